@@ -1,0 +1,36 @@
+"""Wolf pack solvers for multidimensional knapsack problems whose numbers keep changing."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fwpa.errors import InputError
+    from fwpa.problem.instances import read
+    from fwpa.problem.knapsack import Knapsack
+    from fwpa.results.reader import Results, open_results
+    from fwpa.solving import Result, Tracker, solve
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Knapsack", "Result", "Results", "Tracker", "open_results", "read", "solve"]
+
+# Imported on first use: a batch must cap BLAS threads before NumPy loads, and `solve` needs no HDF5.
+_HOMES = {
+    "InputError": "fwpa.errors",
+    "Knapsack": "fwpa.problem.knapsack",
+    "read": "fwpa.problem.instances",
+    "Results": "fwpa.results.reader",
+    "open_results": "fwpa.results.reader",
+    "Result": "fwpa.solving",
+    "Tracker": "fwpa.solving",
+    "solve": "fwpa.solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fwpa' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

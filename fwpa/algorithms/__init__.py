@@ -1,0 +1,1 @@
+"""The algorithms and their runs. Only this package imports the compiled kernels."""

@@ -1,0 +1,29 @@
+"""What a run reports as it goes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Consecutive entries of one environment's traces, from index `first`. Indices count from 0."""
+
+    environment: int
+    first: int
+    best_of_generation: NDArray[np.float64]
+    evaluations: NDArray[np.float64]
+    diversity: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The end of one environment. `solution` is packed, in the input's order of items."""
+
+    environment: int
+    best: float
+    seconds: float
+    offline_performance: float
+    proven_optimal: bool
+    solution: NDArray[np.uint64]

@@ -1,0 +1,58 @@
+"""The one error for bad input, and the checks that word it."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Commands print the message and exit with status 2."""
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest choice, or else all of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    if close:
+        return f"did you mean {by_folded[close[0]]!r}?"
+    return "expected one of " + ", ".join(by_folded.values()) if by_folded else "none is expected"
+
+
+def check_keys(given: Iterable[str], allowed: Collection[str], where: str) -> None:
+    for key in given:
+        if key not in allowed:
+            raise InputError(f"{where}: unknown key {key!r}; {nearest(key, allowed)}")
+
+
+def check_choice(what: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {what} {value!r}; {nearest(str(value), choices)}")
+    return value
+
+
+def check_integer(what: str, value: object, low: int, high: int = 2**62) -> int:
+    """`value` as an int. Whole floats pass, so that a budget can be written 1e6."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{what} must be a whole number, not {value!r}")
+    if int(value) < low:
+        raise InputError(f"{what} must be at least {low}, not {value}")
+    if int(value) > high:
+        raise InputError(f"{what} must be at most {high}, not {value}")
+    return int(value)
+
+
+def check_real(
+    what: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
+) -> float:
+    """`value` as a finite float from `low` (or strictly `above` it) to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}")
+    number = float(value)
+    if number < low or (above and number == low):
+        raise InputError(f"{what} must be {'above' if above else 'at least'} {low:g}, not {value}")
+    if number > high:
+        raise InputError(f"{what} must be at most {high:g}, not {value}")
+    return number

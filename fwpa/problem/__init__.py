@@ -1,0 +1,1 @@
+"""Knapsack problems: their numbers, their files and the ways they change."""

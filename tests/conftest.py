@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public benchmark files (orlib/, gk/, ...), which the repository does not hold."""
+    folder = os.environ.get("FWPA_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("FWPA_TEST_DATA does not name a folder of public benchmark files")
+    return Path(folder).resolve()
