@@ -1,0 +1,115 @@
+"""What a results file is about: the resolved campaign, and the part of it that the file holds."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from fwpa.algorithms.budget import Budget
+from fwpa.problem.bits import word_count
+from fwpa.seeds import derive_seed
+
+Slot = tuple[int, int, int]
+"""A run's positions on one file's problem, algorithm and run axes."""
+
+
+@dataclass(frozen=True)
+class ProblemEntry:
+    """An instance with one dynamics. `dynamics` is a label, empty for a static problem; `kind` and
+    `parameters` define it."""
+
+    label: str
+    instance: str
+    fingerprint: str
+    items: int
+    constraints: int
+    environments: int
+    dynamics: str
+    kind: str
+    parameters: Mapping[str, Any]
+
+    @cached_property
+    def key(self) -> int:
+        """The identity, in which names and positions play no part."""
+        return derive_seed(self.fingerprint, self.kind, dict(self.parameters))
+
+
+@dataclass(frozen=True)
+class AlgorithmEntry:
+    """An algorithm with all of its parameters, defaults included."""
+
+    label: str
+    name: str
+    parameters: Mapping[str, Any]
+
+    @cached_property
+    def key(self) -> int:
+        return derive_seed(self.name, dict(self.parameters))
+
+
+@dataclass(frozen=True)
+class Design:
+    """A resolved campaign: every problem meets every algorithm `runs` times."""
+
+    seed: int
+    runs: int
+    budget: Budget
+    problems: tuple[ProblemEntry, ...]
+    algorithms: tuple[AlgorithmEntry, ...]
+
+    def to_json(self) -> str:
+        return json.dumps(dataclasses.asdict(self), sort_keys=True)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Design":
+        fields = json.loads(text)
+        return cls(
+            fields["seed"],
+            fields["runs"],
+            Budget(**fields["budget"]),
+            tuple(ProblemEntry(**entry) for entry in fields["problems"]),
+            tuple(AlgorithmEntry(**entry) for entry in fields["algorithms"]),
+        )
+
+    def whole(self) -> "Contents":
+        return Contents(self, self.problems, self.algorithms, tuple(range(self.runs)))
+
+
+@dataclass(frozen=True)
+class Contents:
+    """One file's axes. They are the design's own, or for `shard` (index, count) a part of them."""
+
+    design: Design
+    problems: tuple[ProblemEntry, ...]
+    algorithms: tuple[AlgorithmEntry, ...]
+    runs: tuple[int, ...]
+    shard: tuple[int, int] | None = None
+
+    @property
+    def shape(self) -> Slot:
+        return len(self.problems), len(self.algorithms), len(self.runs)
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The length of each axis. Every shard of a design has the same last three."""
+        return dict(zip(("problem", "algorithm", "run"), self.shape, strict=True)) | {
+            "environment": max(problem.environments for problem in self.design.problems),
+            "step": self.design.budget.steps,
+            "word": word_count(max(problem.items for problem in self.design.problems)),
+        }
+
+    def seed(self, slot: Slot) -> int:
+        problem, algorithm, run = slot
+        return run_seed(
+            self.design.seed, self.problems[problem].key, self.algorithms[algorithm].key, self.runs[run]
+        )
+
+    def describe(self, slot: Slot) -> str:
+        problem, algorithm, run = slot
+        return f"{self.algorithms[algorithm].label} on {self.problems[problem].label}, run {self.runs[run]}"
+
+
+def run_seed(campaign_seed: int, problem_key: int, algorithm_key: int, run: int) -> int:
+    return derive_seed(campaign_seed, problem_key, algorithm_key, run)

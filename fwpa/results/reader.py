@@ -1,0 +1,175 @@
+"""`fwpa.open_results`: a results file as labelled arrays, also while it is being written."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.algorithms.budget import Budget
+from fwpa.errors import InputError, check_choice, check_integer
+from fwpa.problem.bits import unpack
+from fwpa.problem.knapsack import Knapsack
+from fwpa.results import layout
+from fwpa.results.contents import AlgorithmEntry
+from fwpa.results.labelled import LabelledArray, position
+from fwpa.results.stored import StoredFile
+
+_ARRAYS = tuple(name for name in layout.FIELDS if name != "failure")
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemFacts:
+    """One problem. `dynamics` is a label such as `gaussian(sigma=0.05)`, empty for a static problem, and
+    `kind` with `parameters` define it. The arrays have an entry for each of the problem's `environments`;
+    `best_known` is NaN where no value is published."""
+
+    label: str
+    instance: str
+    dynamics: str
+    kind: str
+    parameters: Mapping[str, Any]
+    items: int
+    constraints: int
+    environments: int
+    lp_bound: NDArray[np.float64]
+    best_known: NDArray[np.float64]
+    best_known_proven: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A run that raised. `problem` and `algorithm` are labels."""
+
+    problem: str
+    algorithm: str
+    run: int
+    seed: int
+    reason: str
+
+
+class Results:
+    """A read-only view of the runs that were done when the file was opened.
+
+    `results[name]` is a dataset as a `LabelledArray`, such as `results["best"][0, 1]` or
+    `results["best_of_generation"].sel(problem="10.250.00", algorithm="fwpa")`.
+
+    Methods take a problem or an algorithm by label or by position. A run goes by its number, which differs
+    from its position only in a shard's file. Runs, environments and steps count from 0.
+
+    Attributes:
+        path: the file.
+        problems, algorithms: the labels, in campaign order.
+        runs: the run numbers.
+        budget: the `unit`, `amount` and `steps` of each environment.
+        done: booleans, by problem, algorithm and run position.
+        shard: (index, count), or None for the file of a whole campaign.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._stored = StoredFile(path)
+        self._contents = contents = self._stored.contents
+        self.path: Path = self._stored.path
+        self.problems: tuple[str, ...] = tuple(problem.label for problem in contents.problems)
+        self.algorithms: tuple[str, ...] = tuple(algorithm.label for algorithm in contents.algorithms)
+        self.runs: tuple[int, ...] = contents.runs
+        self.budget: Budget = contents.design.budget
+        self.done: NDArray[np.bool_] = self._stored.done
+        self.shard: tuple[int, int] | None = contents.shard
+        self._coords = {dim: np.arange(size) for dim, size in contents.sizes.items()} | {
+            "problem": np.array(self.problems, object),
+            "algorithm": np.array(self.algorithms, object),
+            "run": np.array(self.runs),
+        }
+
+    @property
+    def campaign(self) -> dict[str, Any]:
+        """The resolved campaign as plain data: `seed`, `runs`, `budget`, `problems` and `algorithms`. In a
+        shard's file it is still the whole campaign."""
+        return json.loads(self._contents.design.to_json())
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        """The versions, the MPI library and the kernel path that the file was made with."""
+        return self._stored.provenance
+
+    def problem(self, problem: str | int) -> ProblemFacts:
+        index = self._position("problem", problem)
+        entry = self._contents.problems[index]
+        bound, known, proven = (
+            self._stored.datasets[name][index, : entry.environments] for name in layout.REFERENCES
+        )
+        return ProblemFacts(
+            *(entry.label, entry.instance, entry.dynamics, entry.kind, entry.parameters),
+            *(entry.items, entry.constraints, entry.environments),
+            *(bound, known, proven == 1),
+        )
+
+    def algorithm(self, algorithm: str | int) -> AlgorithmEntry:
+        """Its `label`, its `name` and all of its `parameters`."""
+        return self._contents.algorithms[self._position("algorithm", algorithm)]
+
+    def failures(self) -> list[Failure]:
+        """The runs that raised, and have not been tried again since."""
+        return [
+            Failure(self.problems[p], self.algorithms[a], self.runs[r], self._contents.seed((p, a, r)), why)
+            for (p, a, r), why in self._stored.failures()
+        ]
+
+    def knapsack(self, problem: str | int, environment: int = 0) -> Knapsack:
+        """The numbers that were solved."""
+        index = self._position("problem", problem)
+        return self._stored.knapsack(index, self._environment(index, environment))
+
+    def selected(
+        self, problem: str | int, algorithm: str | int, run: int, environment: int = 0
+    ) -> NDArray[np.intp]:
+        """The indices of the items in a finished run's best selection."""
+        index = self._position("problem", problem)
+        slot = index, self._position("algorithm", algorithm), position("run", self._coords["run"], run)
+        if not self.done[slot]:
+            raise InputError(f"{self._contents.describe(slot)} is not done")
+        words = self._stored.datasets["solution"][(*slot, self._environment(index, environment))]
+        return np.flatnonzero(unpack(words, self._contents.problems[index].items))
+
+    def close(self) -> None:
+        self._stored.close()
+
+    def __getitem__(self, name: str) -> LabelledArray:
+        dims = layout.FIELDS[check_choice("dataset", name, _ARRAYS)].dims
+        coords = {dim: self._coords[dim] for dim in dims}
+        return LabelledArray(self._stored.datasets[name], coords, self.done if "run" in dims else None)
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the datasets."""
+        return iter(_ARRAYS)
+
+    def __enter__(self) -> "Results":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.path)!r}, {self.done.sum()} of {self.done.size} runs done)"
+
+    def _position(self, dim: str, which: str | int) -> int:
+        labels = self._coords[dim]
+        if isinstance(which, str):
+            return position(dim, labels, which)
+        return check_integer(dim, which, 0, len(labels) - 1)
+
+    def _environment(self, problem: int, environment: int) -> int:
+        return check_integer("environment", environment, 0, self._contents.problems[problem].environments - 1)
+
+
+def open_results(path: str | os.PathLike[str]) -> Results:
+    """Opens a results file for reading. It takes no lock, so a running campaign is not disturbed.
+
+    Raises `InputError` if the file is not a results file, or is of a newer format.
+    """
+    return Results(path)

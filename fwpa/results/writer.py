@@ -1,0 +1,149 @@
+"""Streams runs into a results file, in an order that is safe to interrupt at any moment."""
+
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from fwpa.algorithms.records import Outcome, Steps
+from fwpa.results import layout
+from fwpa.results.checkpoints import Checkpoint, CheckpointFolder
+from fwpa.results.contents import Slot
+from fwpa.results.create import storable
+from fwpa.results.raw import Extent, RawFile
+from fwpa.results.stored import StoredFile
+
+_COMMIT_SECONDS = 0.5
+
+
+class Writer:
+    """Call `write` with a run's records as they come, then `finish` or `fail`; `close` commits the rest.
+
+    Records go to the file at once. A thread commits in groups: it syncs the records, and only then sets
+    `done` and saves checkpoints, so that neither claims data which a lost node took with it.
+    The caller holds the path's `WriterLock`.
+    """
+
+    def __init__(self, path: Path) -> None:
+        with StoredFile(path) as stored:
+            self.contents = stored.contents
+            self.done = stored.done.copy()
+            self.failed = np.zeros_like(self.done)
+            for slot, _ in stored.failures():
+                self.failed[slot] = True
+            extents = {name: Extent.of(stored.datasets[name]) for name in layout.RUN_FIELDS}
+        self._raw = RawFile(path, extents)
+        self._checkpoints = CheckpointFolder(path)
+        self._guard = threading.Lock()
+        self._finished: list[tuple[Slot, int]] = []
+        self._states: dict[int, Checkpoint | None] = {}
+        self._unsynced = False
+        self._error: OSError | None = None
+        self._closing = threading.Event()
+        self._committer = threading.Thread(target=self._keep_committing, name="committer", daemon=True)
+        self._committer.start()
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def write(self, slot: Slot, records: Iterable[Steps | Outcome]) -> None:
+        if self.failed[slot]:
+            self._raw.write("failure", slot, b"")
+            self.failed[slot] = False
+        for record in records:
+            if isinstance(record, Steps):
+                for name in layout.TRACES:
+                    self._raw.write(name, (*slot, record.environment, record.first), getattr(record, name))
+            else:
+                for name in layout.OUTCOMES:
+                    self._raw.write(name, (*slot, record.environment), getattr(record, name))
+        self._unsynced = True
+
+    def finish(self, slot: Slot) -> None:
+        seed = self.contents.seed(slot)
+        self._raw.write("seed", slot, seed)
+        self.done[slot] = True
+        with self._guard:
+            self._finished.append((slot, seed))
+            self._states.pop(seed, None)
+
+    def fail(self, slot: Slot, reason: str) -> None:
+        """Records why, and blanks whatever the run had written."""
+        seed = self.contents.seed(slot)
+        for name, field in (layout.TRACES | layout.OUTCOMES).items():
+            self._raw.fill(name, slot, field.blank)
+        self._raw.write("seed", slot, seed)
+        whole_characters = storable(reason).encode()[: layout.FAILURE_BYTES].decode(errors="ignore")
+        self._raw.write("failure", slot, whole_characters.encode())
+        self.failed[slot] = self._unsynced = True
+        with self._guard:
+            self._states[seed] = None
+
+    def save_checkpoint(self, slot: Slot, checkpoint: Checkpoint) -> None:
+        """Call it after `write` has had every record that the checkpoint follows."""
+        with self._guard:
+            self._states[self.contents.seed(slot)] = checkpoint
+
+    def load_checkpoint(self, slot: Slot) -> Checkpoint | None:
+        """The run's checkpoint, provided that this file holds the records that came before it."""
+        seed = self.contents.seed(slot) if self._checkpoints.seeds else None
+        checkpoint = self._checkpoints.load(seed) if seed in self._checkpoints.seeds else None
+        if checkpoint is None:
+            return None
+        environments = self.contents.problems[slot[0]].environments
+        if (
+            checkpoint.outcomes > environments
+            or checkpoint.steps > environments * self.contents.sizes["step"]
+        ):
+            return None
+        for name, count in (("evaluations", checkpoint.steps), ("best", checkpoint.outcomes)):
+            if np.isnan(self._raw.read(name, slot, count)).any():
+                return None
+        return checkpoint
+
+    def check(self) -> None:
+        """Raises the OSError, such as a full disk, that stopped the commits."""
+        if self._error:
+            raise self._error
+
+    def close(self) -> None:
+        self._closing.set()
+        self._committer.join()
+        try:
+            # After a failed sync the system may have dropped data, and a second sync would not say so.
+            self.check()
+            self._commit(last=True)
+            self._raw.sync()
+            if self.done.all():
+                self._checkpoints.clear()
+        finally:
+            self._raw.close()
+
+    def _keep_committing(self) -> None:
+        try:
+            while not self._closing.wait(_COMMIT_SECONDS):
+                self._commit(last=False)
+        except OSError as error:
+            self._error = error
+
+    def _commit(self, *, last: bool) -> None:
+        with self._guard:
+            finished, self._finished = self._finished, []
+            states, self._states = self._states, {}
+        if not (finished or states or self._unsynced):
+            return
+        self._unsynced = bool(finished)
+        self._raw.sync()
+        for slot, seed in finished:
+            self._raw.write("done", slot, 1)
+            self._checkpoints.discard(seed)
+        for seed, checkpoint in states.items():
+            if checkpoint is None:
+                self._checkpoints.discard(seed)
+            else:
+                # A stop brings one from every rank, and leaves no time to sync each.
+                self._checkpoints.save(seed, checkpoint, sync=not (last or self._closing.is_set()))
