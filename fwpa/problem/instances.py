@@ -1,17 +1,26 @@
 """From an INSTANCE, as the user wrote it, to problems."""
 
+import dataclasses
+import functools
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
-from fwpa.errors import InputError, check_keys
+from fwpa.errors import InputError, check_integer, check_keys, nearest
+from fwpa.problem import best_known
+from fwpa.problem.formats.detect import read_entries
+from fwpa.problem.formats.grid import Columns
+from fwpa.problem.formats.limits import check_size
+from fwpa.problem.formats.reading import Entry, Reading, listed
+from fwpa.problem.formats.source import Source
 from fwpa.problem.generator import generate
 from fwpa.problem.knapsack import Knapsack
 
 StrPath = str | os.PathLike[str]
+
+_ORLIB_NAME = re.compile(r"(\d{1,3})\.(\d{1,4})\.(\d{1,3})")
+_ORLIB_SHAPES = [(m, n) for m in (5, 10, 30) for n in (100, 250, 500)]
 
 
 def read(
@@ -23,12 +32,14 @@ def read(
     profit: str | None = None,
     capacities: Mapping[str, float] | None = None,
 ) -> Knapsack:
-    found = read_all(
-        spec, data_dir=data_dir, base_dir=base_dir, format=format, profit=profit, capacities=capacities
-    )
-    if len(found) > 1:
-        raise InputError(f"{spec} holds {len(found)} instances; choose one, as in {spec}:0")
-    return found[0]
+    """Reads one problem.
+
+    `spec` is a path; `PATH:INDEX` or `PATH:NAME` in a file of several; an OR-Library name such as
+    `10.250.00`, looked up in `data_dir`; or `random:n=250,m=10,tightness=0.25,seed=1`. Relative paths start
+    at `base_dir`. `format` overrides detection. A table needs `profit`, a column's name, and `capacities`,
+    each resource's column with its limit. Raises InputError for whatever cannot be read with certainty.
+    """
+    return explain(spec, data_dir, base_dir, format, Columns.checked(profit, capacities)).knapsack
 
 
 def read_all(
@@ -40,36 +51,137 @@ def read_all(
     profit: str | None = None,
     capacities: Mapping[str, float] | None = None,
 ) -> list[Knapsack]:
-    text = os.fspath(spec)
-    if text.startswith("random:"):
-        given = dict(part.split("=") for part in text[7:].split(",") if part)
-        check_keys(given, ("n", "m", "tightness", "seed"), text)
-        return [generate(**{key: float(value) for key, value in given.items()})]  # type: ignore[arg-type]
-    if named := re.fullmatch(r"(5|10|30)\.(100|250|500)\.([012]?\d)", text):
-        m, n, index = map(int, named.groups())
-        folder = Path(data_dir or os.environ.get("FWPA_DATA") or Path.home() / ".cache" / "fwpa")
-        number = 3 * (5, 10, 30).index(m) + (100, 250, 500).index(n) + 1
-        knapsack = _orlib(folder / f"mknapcb{number}.txt")[index]
-        knapsack.name = f"{m}.{n}.{index:02}"
-        return [knapsack]
-    path, _, selector = text.partition(":")
-    found = _orlib(Path(base_dir or "") / path)
-    return [found[int(selector)]] if selector else found
+    """Like `read`, but a file of several instances stands for all of them."""
+    entries = _entries(spec, data_dir, base_dir, format, Columns.checked(profit, capacities))
+    return [entry.load().knapsack for entry in entries]
 
 
-def _orlib(path: Path) -> list[Knapsack]:
-    try:
-        text = path.read_text().strip()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    numbers = np.array(text.split(), dtype=np.float64)
-    at = int(len(text.split("\n", 1)[0].split()) == 1)
-    found = []
-    for index in range(int(numbers[0]) if at else 1):
-        n, m = int(numbers[at]), int(numbers[at + 1])
-        body = numbers[at + 3 : (at := at + 3 + n + n * m + m)]
-        if len(body) < n + n * m + m:
-            raise InputError(f"{path} ends early")
-        name = f"{path.name}:{index}" if len(numbers) > len(body) + 4 else path.name
-        found.append(Knapsack(body[:n], body[n:-m].reshape(m, n), body[-m:], name=name))
-    return found
+def explain(
+    spec: StrPath,
+    data_dir: StrPath | None,
+    base_dir: StrPath | None,
+    format: str | None,
+    columns: Columns | None,
+) -> Reading:
+    """One problem, with how it was read."""
+    entries = _entries(spec, data_dir, base_dir, format, columns)
+    if len(entries) > 1:
+        raise InputError(
+            f"{spec} holds {len(entries)} instances; choose one as in {spec}:{entries[0].label or 0} "
+            f"({_choices(entries)})"
+        )
+    return entries[0].load()
+
+
+def data_folder(data_dir: StrPath | None = None) -> Path:
+    """Where the OR-Library files are kept."""
+    cache = os.path.join(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "fwpa")
+    return Path(os.path.expanduser(data_dir or os.environ.get("FWPA_DATA") or cache))
+
+
+def file_of(spec: StrPath, base_dir: StrPath | None = None) -> tuple[Path, str | None]:
+    """The path in `spec`, and what follows its colon. A file's own name may have colons too."""
+    text = os.path.expanduser(spec)
+    cuts = [len(text), *reversed([at for at, letter in enumerate(text) if letter == ":" and at])]
+    for cut in cuts:
+        if os.path.exists(path := Path(base_dir or "", text[:cut])):
+            return path, text[cut + 1 :] if cut < len(text) else None
+    return Path(base_dir or "", text), None
+
+
+def _entries(
+    spec: StrPath,
+    data_dir: StrPath | None,
+    base_dir: StrPath | None,
+    format: str | None,
+    columns: Columns | None,
+) -> list[Entry]:
+    if not isinstance(spec, str | os.PathLike) or not (text := os.fspath(spec)).strip() or "\0" in text:
+        raise InputError(f"an instance is a path, an OR-Library name or random:..., not {spec!r}")
+    path, selector = file_of(text, base_dir)
+    generated = text.startswith("random:")
+    named = None if os.path.isfile(path) else _ORLIB_NAME.fullmatch(text)
+    if generated or named:
+        if format or columns:
+            raise InputError(f"{text} is no file, so a format or columns do not apply to it")
+        reading = _named(named, data_folder(data_dir)) if named else _generated(text)
+        return [Entry(lambda: reading)]
+    source = Source.load(path)
+    entries = read_entries(source, format, columns)
+    chosen = range(len(entries)) if selector is None else [_select(path, entries, selector)]
+    notes = source.notes
+
+    def load(index: int) -> Reading:
+        reading = entries[index].load()
+        reading.knapsack.name = (
+            f"{path.name}:{entries[index].label or index}" if len(entries) > 1 else path.name
+        )
+        has_text = reading.knapsack.names or reading.knapsack.resources
+        return dataclasses.replace(reading, notes=(*notes, *reading.notes)) if has_text else reading
+
+    return [Entry(functools.partial(load, index), entries[index].label) for index in chosen]
+
+
+def _select(path: Path, entries: list[Entry], selector: str) -> int:
+    wanted = selector.casefold()
+    labels = [(entry.label or "").casefold() for entry in entries]
+    for name in (wanted, wanted.removesuffix(".dat")):
+        if name and labels.count(name) == 1:
+            return labels.index(name)
+    if selector.isdecimal() and len(selector) < 10 and int(selector) < len(entries):
+        return int(selector)
+    hint = nearest(selector, (entry.label for entry in entries if entry.label))
+    ending = f"; {hint}" if hint.endswith("?") else ""
+    raise InputError(f"{path} has no single instance {selector!r}; it has {_choices(entries)}{ending}")
+
+
+def _choices(entries: list[Entry]) -> str:
+    labels = listed((entry.label for entry in entries if entry.label), 6)
+    indices = f"indices 0 to {len(entries) - 1}" if len(entries) > 1 else "only index 0"
+    return f"{indices}, named {labels}" if labels else indices
+
+
+def _generated(spec: str) -> Reading:
+    given: dict[str, float] = {}
+    for part in filter(str.strip, spec.removeprefix("random:").split(",")):
+        key, _, value = (word.strip() for word in part.partition("="))
+        check_keys([key], ("n", "m", "tightness", "seed"), spec)
+        if key in given:
+            raise InputError(f"{spec}: {key} is given twice")
+        try:
+            given[key] = int(value) if value.isdecimal() else float(value)
+        except ValueError:
+            raise InputError(f"{spec}: expected {key}=NUMBER, found {part!r}") from None
+    check_size(spec, check_integer("n", given.get("n", 250), 1), check_integer("m", given.get("m", 10), 1))
+    return Reading(generate(**given), "random", "generated by Chu and Beasley's recipe")  # type: ignore[arg-type]
+
+
+def _named(spec: re.Match[str], folder: Path) -> Reading:
+    m, n, index = map(int, spec.groups())
+    if (m, n) not in _ORLIB_SHAPES or index > 29:
+        raise InputError(
+            f"{spec[0]} is no file and no OR-Library name; those are m.n.index, with m 5, 10 or 30, "
+            "n 100, 250 or 500, and an index from 00 to 29"
+        )
+    name, file = f"{m}.{n}.{index:02}", f"mknapcb{_ORLIB_SHAPES.index((m, n)) + 1}.txt"
+    path = next(filter(os.path.isfile, (folder / file, folder / f"{file}.gz", folder / "orlib" / file)), None)
+    if path is None:
+        raise InputError(
+            f"{name} is in {file}, which is not in {folder}; download it with `fwpa fetch`, "
+            "or give its folder with --data-dir or FWPA_DATA"
+        )
+    status = path.stat()
+    entries = _orlib_entries(path.absolute(), status.st_mtime_ns, status.st_size)
+    reading = entries[index].load() if index < len(entries) else None
+    if reading is None or reading.knapsack.weights.shape != (m, n):
+        raise InputError(f"{path} does not hold {name}; delete it and run `fwpa fetch`")
+    reading.knapsack.name = name
+    known = best_known.lookup(reading.knapsack)
+    notes = () if known and known.name == name else (f"these numbers are not those published as {name}",)
+    return Reading(reading.knapsack, reading.format, f"instance {index} of {path}", notes)
+
+
+@functools.lru_cache(maxsize=1)
+def _orlib_entries(path: Path, modified: int, size: int) -> list[Entry]:
+    """Cached, because a campaign names many instances of one file. The time and size are part of the key."""
+    return read_entries(Source.load(path))

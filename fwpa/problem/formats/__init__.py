@@ -1,0 +1,1 @@
+"""Instance files: one reader a file, and `detect` to choose among them."""

@@ -1,0 +1,80 @@
+"""Chooses a file's reader: by the format asked for, else by the file's name, else by its content."""
+
+import re
+
+from fwpa.errors import InputError, check_choice
+from fwpa.problem.formats import benchmark, delimited, json_data, minizinc, model, pisinger, workbook
+from fwpa.problem.formats.grid import Columns
+from fwpa.problem.formats.reading import Entry
+from fwpa.problem.formats.source import Source
+
+FORMATS = (*benchmark.FORMATS, "csv", "xlsx", "lp", "mps", "json", "dzn")
+_SIGNATURES = {
+    "json": r"\A\s*(\[\s*)?\{",
+    "mps": r"(?m)^ROWS[ \t]*\n(\*.*\n)*\s*[NLGE]\s",
+    "lp": r"(?is)\A(\s*\\[^\n]*\n)*\s*(max|min)(imi[sz]e|imum)?\s.*\n\s*(subject to|such that|s\.?t\.?|bounds|bin)",
+    "dzn": r"(?m)^[ \t]*\w+\s*=\s*(\[|array\dd)",
+}
+_HEAD_CHARACTERS = 2**18
+
+
+def read_entries(source: Source, format: str | None = None, columns: Columns | None = None) -> list[Entry]:
+    """Every instance in the file; at least one."""
+    if format is not None:
+        check_choice("format", format, FORMATS)
+    if not source.data:
+        raise InputError(f"{source.where} is empty")
+    if format == "xlsx" or source.data.startswith((workbook.ZIP_MARK, workbook.OLD_EXCEL_MARK)):
+        if format not in (None, "xlsx"):
+            raise InputError(f"{source.where} is a workbook or an archive, not {format}")
+        return workbook.read(source, columns)
+    head = source.decode(columns.names if columns else ())[:_HEAD_CHARACTERS]
+    format = format or _format_of(source, head, columns)
+    if format == "csv":
+        return delimited.read(source, columns)
+    if columns:
+        raise InputError(
+            f"{source.where} is read as {format}, but profit and capacity columns are for tables"
+        )
+    if format in ("lp", "mps"):
+        return model.read(source, format)
+    if format == "json":
+        return json_data.read(source)
+    if format == "dzn":
+        return minizinc.read(source)
+    if format in (None, "pisinger") and pisinger.matches(head):
+        return pisinger.read(source)
+    return benchmark.read(source, format)
+
+
+def _format_of(source: Source, head: str, columns: Columns | None) -> str | None:
+    """None stands for any benchmark layout."""
+    if source.suffix[1:] in _SIGNATURES:
+        return source.suffix[1:]
+    if columns:
+        return "csv"
+    for format, signature in _SIGNATURES.items():
+        if re.search(signature, head):
+            return format
+    return "csv" if not pisinger.matches(head) and _looks_like_a_table(source, head) else None
+
+
+def _looks_like_a_table(source: Source, head: str) -> bool:
+    """Whether a line of words heads rows with as many separators. Its first row could pass for `n capacity`."""
+    lines = [
+        line for line in head.split("\n", 300)[:300] if line.strip() and not line.startswith(("#", "%", "//"))
+    ]
+    named_so = source.suffix in (".csv", ".tsv")
+    for delimiter in "\t;,":
+        for index, line in enumerate(lines[:-1]):
+            count, below = line.count(delimiter), lines[index + 1 : index + 6]
+            is_header = count > 0 and all(re.search(r"[^\W\d]|^\s*$", cell) for cell in line.split(delimiter))
+            rows = all(row.count(delimiter) == count and re.search(r"\d", row) for row in below)
+            if (
+                is_header
+                and line.strip(delimiter + " ")
+                and rows
+                and (named_so or (count > 1 and len(below) > 2))
+            ):
+                return True
+    return False

@@ -1,0 +1,116 @@
+"""Rows of cells, from CSV or a sheet, and the columns that a user asks for."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fwpa.errors import InputError, check_real, nearest
+from fwpa.problem.formats.cells import Cell, is_number, read_limit
+from fwpa.problem.formats.reading import listed, quoted
+
+HEADER_SEARCH_ROWS = 200
+_HOW_TO_NAME_COLUMNS = (
+    "name its columns with --profit COLUMN and --capacity COLUMN=LIMIT "
+    "(profit and capacities in Python or a campaign)"
+)
+
+
+class Row(NamedTuple):
+    number: int
+    cells: Sequence[Cell]
+
+    def cell(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty. `delimiter` is empty for a sheet."""
+
+    where: str
+    rows: list[Row]
+    delimiter: str = ""
+
+    def place(self, row: Row, column: int | None = None) -> str:
+        place = f"{self.where}, {'line' if self.delimiter else 'row'} {row.number}"
+        return place if column is None else f"{place} (cell {column_letters(column)}{row.number})"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The profit column, and each resource's column with its limit."""
+
+    profit: str
+    limits: dict[str, float]
+
+    @classmethod
+    def checked(cls, profit: object, capacities: object) -> "Columns | None":
+        if profit is None and not capacities:
+            return None
+        if not isinstance(profit, str) or not isinstance(capacities, Mapping) or not capacities:
+            raise InputError(
+                f"a table needs a profit column and at least one capacity: {_HOW_TO_NAME_COLUMNS}"
+            )
+        limits = {
+            str(name): check_real(f"the capacity of {name!r}", read_limit(name, limit))
+            for name, limit in capacities.items()
+        }
+        if not all(name.strip() for name in (profit, *limits)):
+            raise InputError("a column's name cannot be empty")
+        return cls(profit, limits)
+
+    @property
+    def names(self) -> list[str]:
+        return [self.profit, *self.limits]
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def folded(cell: Cell) -> str:
+    """A heading without its case, spacing and brackets."""
+    return re.sub(r"[\s_()\[\]-]+", "", unicodedata.normalize("NFKC", str(cell)).casefold())
+
+
+def find_header(rows: Sequence[Row], columns: Columns) -> int | None:
+    wanted = set(map(folded, columns.names))
+    top = rows[:HEADER_SEARCH_ROWS]
+    return next((index for index, row in enumerate(top) if wanted <= set(map(folded, row.cells))), None)
+
+
+def locate(grid: Grid, header: Row, names: Iterable[str]) -> list[int]:
+    """Each name's column. The exact spelling tells apart headings that differ only in case."""
+    by_name: dict[str, list[int]] = {}
+    for column, cell in enumerate(header.cells):
+        by_name.setdefault(folded(cell), []).append(column)
+    found = []
+    for name in names:
+        alike = by_name[folded(name)]
+        matches = [column for column in alike if header.cells[column] == name.strip()] or alike
+        if len(matches) > 1:
+            raise InputError(
+                f"{grid.place(header)}: columns {' and '.join(map(column_letters, matches))} are both called "
+                f"{name!r}; rename one"
+            )
+        found.append(matches[0])
+    return found
+
+
+def no_header(where: str, rows: Iterable[Row], columns: Columns | None) -> InputError:
+    """The error for a table whose columns were not named, or not found."""
+    wanted = set(map(folded, columns.names)) if columns else set()
+    candidates = [[str(cell) for cell in row.cells if cell != "" and not is_number(cell)] for row in rows]
+    headings = max(candidates, key=lambda row: (len(wanted & set(map(folded, row))), len(row)), default=[])
+    has = f"the columns {listed(map(quoted, headings), 30)}" if headings else "no row of column names"
+    if columns is None:
+        return InputError(f"{where} is a table with {has}; {_HOW_TO_NAME_COLUMNS}")
+    missing = next(
+        (name for name in columns.names if folded(name) not in map(folded, headings)), columns.profit
+    )
+    hint = nearest(missing, headings)
+    return InputError(
+        f"{where} has no column {missing!r}; it has {has}" + (f"; {hint}" if hint.endswith("?") else "")
+    )

@@ -1,0 +1,62 @@
+"""What every reader returns."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from fwpa.errors import InputError
+from fwpa.problem.knapsack import Knapsack
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A problem, and how its file was understood.
+
+    `notes` tell what was skipped or assumed. For an LP or MPS model, `objective` is (sign, constant): the
+    model's own objective is sign * profit + constant.
+    """
+
+    knapsack: Knapsack
+    format: str
+    description: str
+    notes: tuple[str, ...] = ()
+    objective: tuple[int, float] | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One of a file's instances. It is built on demand, so that a fault in another does not block it."""
+
+    load: Callable[[], Reading]
+    label: str | None = None
+
+
+def build(
+    where: str,
+    profits: ArrayLike,
+    weights: ArrayLike,
+    capacities: ArrayLike,
+    names: Iterable[object] | None = None,
+    resources: Iterable[object] | None = None,
+) -> Knapsack:
+    """A Knapsack whose refusal names the file."""
+    try:
+        return Knapsack(profits, weights, capacities, names=names, resources=resources)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def quoted(text: object) -> str:
+    """A file's own text for a message: short, and with control characters escaped."""
+    whole = str(text).strip()
+    return repr(whole if len(whole) <= 60 else whole[:57] + "...")
+
+
+def listed(words: Iterable[object], most: int = 12) -> str:
+    every = [str(word) for word in words]
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,87 @@
+"""Rows of totals, which would otherwise be read as one very large item."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.errors import InputError
+from fwpa.problem.formats.cells import Cell
+
+_TOTAL = (
+    r"(?:grand |sub[- ]?|sous[- ]|zwischen|gesamt)?"
+    r"(?:totals?|totale|totaal|totalt|totaux|totais|sum|summe|summa|somme|somma|soma|suma|gesamt|razem|celkem|"
+    r"toplam|yhteensä|итого|всего|合計|合计|总计|總計|小計|小计|합계|σ|∑)"
+)
+_ONLY_TOTAL = re.compile(rf"\W*{_TOTAL}(?: (?:geral|général|general))?\W*")
+_MENTIONS_TOTAL = re.compile(rf"\b{_TOTAL}\b")
+_AVERAGE = re.compile(r"\W*(?:average|avg|mean|mittelwert|durchschnitt|moyenne|m[ée]dia|promedio)\W*")
+_LIMITS = re.compile(
+    r"\W*(?:capacit\w+|capacidade?s?|kapazität|limits?|limites?|budget|available|max(?:imum)?)\W*"
+)
+# With fewer rows above it, an unlabelled row can be their sum by chance.
+_FEWEST_ROWS_FOR_PROOF = 5
+
+
+def label(cells: Sequence[Cell]) -> str:
+    """What a row's words say that it is: "total", "maybe total", "average", "limits" or ""."""
+    words = [cell.casefold() for cell in cells if isinstance(cell, str) and cell and not cell.isdecimal()]
+    for kind, test in (
+        ("total", _ONLY_TOTAL.fullmatch),
+        ("average", _AVERAGE.fullmatch),
+        ("limits", _LIMITS.fullmatch),
+        ("maybe total", _MENTIONS_TOTAL.search),
+    ):
+        if any(map(test, words)):
+            return kind
+    return ""
+
+
+def summary_rows(
+    values: NDArray[np.float64], labels: Sequence[str], last_is_nameless: bool, place: Callable[[int], str]
+) -> tuple[list[int], list[str]]:
+    """The rows of `values` (profit first) that sum up others, and notes on rows that only may.
+
+    A label alone is not enough, since an item can be called Total.
+    """
+    summaries, notes = [], []
+    everything = values[[not kind for kind in labels]].sum(axis=0)
+    above, section, largest = np.zeros((3, values.shape[1]))
+    items = start = 0
+    for index in sorted({*np.flatnonzero([bool(kind) for kind in labels]).tolist(), len(values) - 1}):
+        # The rows since the last one looked at are all items.
+        between = values[start:index]
+        above, section = above + between.sum(axis=0), section + between.sum(axis=0)
+        largest = np.maximum(largest, between.max(axis=0, initial=0))
+        items, start = items + len(between), index
+        row, kind = values[index], labels[index]
+        if kind == "limits":
+            is_summary = row[0] == 0
+        elif kind == "average":
+            is_summary = items > 1 and _near(row, above / items, 0.02)
+        elif kind:
+            is_summary = (items > 0 and (_near(row, above, 0.005) or _near(row, section, 0.005))) or (
+                len(values) > 2 and _near(row, everything, 0.005)
+            )
+            if not is_summary and kind == "total" and items > 1 and (row > largest).any():
+                raise InputError(
+                    f"{place(index)} is labelled as a total, but is not the sum of the rows above; "
+                    "delete it, or rename it if it is an item"
+                )
+        else:
+            is_summary = items > 1 and bool(above.any()) and _near(row, above, 1e-9)
+            if is_summary and items < _FEWEST_ROWS_FOR_PROOF and not last_is_nameless:
+                notes.append(f"{place(index)} is the sum of the rows above, but was taken as an item")
+                is_summary = False
+        if is_summary:
+            summaries.append(index)
+            start = index + 1
+            section, largest = np.zeros((2, values.shape[1]))
+        elif kind in ("total", "average", "limits"):
+            notes.append(f"{place(index)} was taken as an item, whatever its label")
+    return summaries, notes
+
+
+def _near(row: NDArray[np.float64], expected: NDArray[np.float64], tolerance: float) -> bool:
+    return bool(np.allclose(row, expected, rtol=tolerance, atol=0))
