@@ -59,17 +59,17 @@ class Knapsack:
 
     def value(self, selected: ArrayLike) -> float:
         """The profit of a selection, given as indices or as a boolean mask."""
-        return exact_sum(self.profits[self._mask(selected)], self._profit_places)
+        return exact_sum(self.profits[self.mask(selected)], self._profit_places)
 
     def usage(self, selected: ArrayLike) -> NDArray[np.float64]:
         """How much of each capacity a selection takes."""
         return np.array(
-            [exact_sum(row, decimal_places(row)) for row in self.weights[:, self._mask(selected)]]
+            [exact_sum(row, decimal_places(row)) for row in self.weights[:, self.mask(selected)]]
         )
 
     def is_feasible(self, selected: ArrayLike) -> bool:
         """Whether a selection fits, with no tolerance."""
-        chosen = self.weights[:, self._mask(selected)]
+        chosen = self.weights[:, self.mask(selected)]
         doubtful = chosen.sum(axis=1) > self.capacities * (1 - 1e-9)
         return all(fits_within(chosen[row], self.capacities[row]) for row in np.flatnonzero(doubtful))
 
@@ -81,7 +81,8 @@ class Knapsack:
     def _profit_places(self) -> int | None:
         return decimal_places(self.profits)
 
-    def _mask(self, selected: ArrayLike) -> NDArray[np.bool_]:
+    def mask(self, selected: ArrayLike) -> NDArray[np.bool_]:
+        """A selection as a boolean mask."""
         given = np.asarray(sorted(selected) if isinstance(selected, set | frozenset) else selected)
         if given.dtype == np.bool_:
             if given.shape != (self.items,):

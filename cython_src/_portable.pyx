@@ -1,0 +1,5 @@
+include "kernels.pxi"
+
+
+def supports_vector_path():
+    return cpu_has_vector_path()

@@ -1,0 +1,54 @@
+# Aligned, zeroed memory with one owner. A search keeps all its state here, free of pointers, so that a
+# checkpoint is a copy of the bytes.
+
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
+
+
+@cython.final
+@cython.no_gc
+cdef class Arena:
+    cdef list blocks  # (allocation, aligned start, size)
+
+    def __cinit__(self):
+        self.blocks = []
+
+    def __dealloc__(self):
+        for allocation, _, _ in self.blocks:
+            free(<void*><size_t>allocation)
+
+    cdef void* take(self, size_t count, size_t each) except NULL:
+        # calloc leaves large blocks to be zeroed by the first touch, which short budgets never pay for.
+        cdef size_t size = count * each
+        cdef size_t allocation = <size_t>calloc(size + 64, 1)
+        if not allocation:
+            raise MemoryError(f"no room for {size} bytes")
+        cdef size_t start = (allocation + 63) & ~<size_t>63
+        forbid_access(<void*>allocation, start - allocation)
+        forbid_access(<void*>(start + size), allocation + 64 - start)
+        self.blocks.append((allocation, start, size))
+        return <void*>start
+
+    cdef bytes dump(self):
+        return b"".join([(<char*><size_t>start)[:size] for _, start, size in self.blocks])
+
+    cdef restore(self, bytes dumped):
+        cdef const char* source = dumped
+        if len(dumped) != sum([size for _, _, size in self.blocks]):
+            raise ValueError("the snapshot belongs to another search")
+        for _, start, size in self.blocks:
+            memcpy(<void*><size_t>start, source, size)
+            source += <size_t>size
+
+
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #include <sanitizer/asan_interface.h>
+    #define fw_forbid_access ASAN_POISON_MEMORY_REGION
+    #else
+    #define fw_forbid_access(start, size) ((void)0)
+    #endif
+    """
+    # Keeps the padding from hiding an overrun from the address sanitizer.
+    void forbid_access "fw_forbid_access"(void* start, size_t size)

@@ -1,0 +1,79 @@
+# Chu and Beasley's steady-state genetic algorithm. A generation is as many evaluations as there are members.
+
+cdef struct Breeding:
+    int children  # of this generation
+    int recalled  # remembered selections tried since the change
+
+
+@cython.final
+cdef class Genetic(Search):
+    cdef Breeding* breeding
+    cdef int mutations, immigrants, hyper_mutations, hyper_generations, remembered
+
+    def __init__(
+        self, Landscape landscape, budget, seed, parameters, masks, memory, int immigrants, int hyper_generations
+    ):
+        # Spare 0 is the child and the others hold the memory. Their number is fixed, for snapshots to fit.
+        self.setup(landscape, budget, seed, parameters["population"], 1 + parameters["memory_size"])
+        self.breeding = <Breeding*>self.arena.take(1, sizeof(Breeding))
+        self.mutations, self.immigrants = parameters["mutations"], immigrants
+        self.hyper_mutations = max(self.mutations, round(parameters["hypermutation_rate"] * self.land.items))
+        self.hyper_generations, self.remembered = hyper_generations, len(memory)
+        self.populate(masks)
+        for index, mask in enumerate(memory):
+            landscape.place(self.member(self.size + 1 + index), mask)
+
+    cdef bint work(self) noexcept nogil:
+        cdef Breeding* breeding = self.breeding
+        cdef Wolf* child
+        if not self.start():
+            return False
+        while breeding.children < self.size:
+            if self.paused():
+                return False
+            child = self.member(self.size)
+            if breeding.recalled < self.remembered:
+                breeding.recalled += 1
+                copy_wolf(self.land, self.member(self.size + breeding.recalled), child)
+                rebuild(self.land, child, self.flips)
+            elif breeding.children >= self.size - self.immigrants:
+                self.scatter(child)
+                rebuild(self.land, child, self.flips)
+            else:
+                self.breed(child)
+            self.count(child)
+            self.admit(child)
+            breeding.children += 1
+            if breeding.children == self.size - self.immigrants:
+                self.rank(0)
+        breeding.children = 0
+        return True
+
+    cdef void breed(self, Wolf* child) noexcept nogil:
+        """Uniform crossover of two tournament winners, then mutation and repair."""
+        cdef const Wolf* mother = self.member(self.tournament(2))
+        cdef const uint64_t* own = bits_of(self.land, mother)
+        cdef const uint64_t* other = bits_of(self.land, self.member(self.tournament(2)))
+        cdef bint hyper = self.tally.generation < self.hyper_generations
+        cdef int word, count
+        for word in range(self.land.words):
+            self.marks[word] = (own[word] ^ other[word]) & random_word(&self.tally.random)
+        for _ in range(self.hyper_mutations if hyper else self.mutations):
+            toggle(self.marks, below(&self.tally.random, self.land.items))
+        count = list_members(self.marks, self.land.words, self.flips)
+        memset(self.marks, 0, 8 * self.land.words)
+        move_far(self.land, mother, child, self.flips, count)
+
+    cdef void admit(self, const Wolf* child) noexcept nogil:
+        """A child that is no duplicate replaces the worst member. Immigrants replace one each of the worst."""
+        cdef int index, replaced = 0
+        cdef int64_t profit, lowest = INT64_MAX
+        for index in range(self.size):
+            profit = self.member(index).profit
+            if profit == child.profit and not wolf_distance(self.land, self.member(index), child):
+                return
+            if profit <= lowest:
+                replaced, lowest = index, profit
+        if self.breeding.children >= self.size - self.immigrants:
+            replaced = self.breeding.children
+        self.trade(replaced, self.size)

@@ -1,0 +1,23 @@
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+
+cdef extern from "lanes.h" nogil:
+    ctypedef struct Vector "fw_vector":
+        pass
+
+    Vector add_lanes "fw_add"(Vector a, Vector b, bint wide)
+    Vector sub_lanes "fw_sub"(Vector a, Vector b, bint wide)
+    Vector or_lanes "fw_or"(Vector a, Vector b)
+    Vector and_lanes "fw_and"(Vector a, Vector b)
+    Vector spread "fw_spread"(int64_t word)
+    Vector negate_if "fw_negate_if"(Vector a, Vector mask, bint wide)
+    bint any_negative "fw_any_negative"(Vector a, bint wide)
+    unsigned nonzero_words "fw_nonzero_words"(Vector a)
+    void bucket_offsets "fw_bucket_offsets"(Vector a, Vector shift, int top, uint32_t* out, bint wide)
+    void subtract_scaled "fw_subtract_scaled"(double* target, const double* source, double factor, int size)
+
+    int popcount "fw_popcount"(uint64_t word)
+    int trailing_zeros "__builtin_ctzll"(uint64_t word)
+    int leading_zeros "__builtin_clzll"(uint64_t word)
+    uint64_t folded_product "fw_folded_product"(uint64_t a, uint64_t b)
+    bint cpu_has_vector_path "fw_cpu_has_vector_path"()

@@ -1,0 +1,66 @@
+"""What a run needs from an algorithm: a search for each environment, and what one hands to the next."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.relaxation import Pausable, Relaxation
+from fwpa.problem.knapsack import Knapsack
+
+# Named arrays with a column for each item, in the input's order. Boolean ones are selections, a row each.
+Carried = dict[str, NDArray[Any]]
+
+
+class Search(Protocol):
+    """One environment's search. cython_src/search.pxi describes the members."""
+
+    @property
+    def steps_done(self) -> int: ...
+    @property
+    def evaluations(self) -> int: ...
+    @property
+    def seconds(self) -> float: ...
+    @property
+    def proven_optimal(self) -> bool: ...
+    @property
+    def offline_performance(self) -> float: ...
+    def advance(self, seconds: float, trace: NDArray[np.float64]) -> int: ...
+    def charge(self, seconds: float) -> None: ...
+    def snapshot(self) -> bytes | None: ...
+    def restore(self, snapshot: bytes) -> None: ...
+    def population(self) -> NDArray[np.bool_]: ...
+    def solution(self) -> NDArray[np.bool_]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    knapsack: Knapsack
+    budget: Budget
+    seed: int
+    carried: Carried
+    relaxation: Relaxation | None = None  # where the caller has solved it already
+
+
+class Method(ABC):
+    """An algorithm with its parameters, made anew for each run."""
+
+    can_checkpoint = True
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self.parameters = parameters
+
+    @abstractmethod
+    def begin(self, setting: Setting) -> Pausable[Search]:
+        """The same setting must give the same search, which a snapshot is then restored into."""
+
+    def carry(self, search: Any, setting: Setting) -> Carried:
+        return {"population": search.population()}
+
+    def toggle(self, carried: Carried, flipped: NDArray[np.bool_]) -> Carried:
+        """Applies a change of the XOR generator."""
+        return {name: rows ^ flipped if rows.dtype == np.bool_ else rows for name, rows in carried.items()}

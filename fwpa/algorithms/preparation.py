@@ -1,0 +1,55 @@
+"""Turns a knapsack into the landscape that a kernel searches."""
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.encoding import Encoding, encode
+from fwpa.algorithms.method import Setting
+from fwpa.algorithms.native import kernels
+from fwpa.algorithms.relaxation import Pausable, Relaxation, relax, weighted_rows
+from fwpa.problem.knapsack import Knapsack
+
+REPAIRS = ("drop", "refill", "dual")
+
+_prepared: WeakKeyDictionary[Knapsack, dict[str, kernels.Landscape]] = WeakKeyDictionary()
+
+
+def prepare(setting: Setting, repair: str) -> Pausable[kernels.Landscape]:
+    knapsack, budget = setting.knapsack, setting.budget
+    # Under a budget in seconds every run pays for its own preparation.
+    cache = {} if budget.unit == "seconds" else _prepared.setdefault(knapsack, {})
+    if repair not in cache:
+        encoding = encode(knapsack)
+        yield
+        if repair == "dual":
+            costs = (yield from usable_relaxation(setting, encoding)).costs
+        else:
+            capacities = knapsack.capacities
+            with np.errstate(all="ignore"):
+                costs = weighted_rows(knapsack.weights, np.where(capacities > 0, 1 / capacities, 0))
+        cache[repair] = kernels.Landscape(encoding, by_utility(encoding, costs), repair != "drop")
+    return cache[repair]
+
+
+def usable_relaxation(setting: Setting, encoding: Encoding) -> Pausable[Relaxation]:
+    """The relaxation without the items that can never be chosen, which the plain one may take a share of."""
+    usable, known = encoding.profits > 0, setting.relaxation
+    if known is not None and not (known.solved and known.shares[~usable].any()):
+        return known
+    share_left = 1.0 if known is None else 0.5
+    return (yield from relax(setting.knapsack, usable, share_left * lp_seconds(setting.budget)))
+
+
+def lp_seconds(budget: Budget) -> float:
+    return budget.amount / 2 if budget.unit == "seconds" else math.inf
+
+
+def by_utility(encoding: Encoding, costs: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Items by falling profit for their cost, with those that can never be chosen last."""
+    with np.errstate(all="ignore"):
+        utility = np.where(encoding.profits > 0, np.fmax(encoding.worth / costs, 0), -1)
+    return np.argsort(-utility, kind="stable")

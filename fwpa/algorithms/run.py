@@ -1,0 +1,136 @@
+"""One algorithm's way through a sequence of environments, a slice of time at a time."""
+
+import itertools
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.checkpoint import Checkpoint, StaleCheckpoint
+from fwpa.algorithms.method import Carried, Search, Setting
+from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.registry import Algorithm
+from fwpa.algorithms.relaxation import Pausable, Relaxation
+from fwpa.problem.bits import pack
+from fwpa.problem.dynamics import Environment
+from fwpa.seeds import derive_seed
+
+__all__ = ["Run", "StaleCheckpoint"]
+
+_STEPS_AT_ONCE = 4096
+
+
+class Run:
+    """How the run is sliced, and whether it goes through checkpoints, makes no difference to its results
+    under a budget of generations or evaluations."""
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        environments: Iterable[Environment],
+        budget: Budget,
+        seed: int,
+        checkpoint: bytes | None = None,
+        *,
+        carried: Carried | None = None,
+        relaxation: Relaxation | None = None,
+        spent: float = 0.0,
+    ) -> None:
+        """The keywords describe the first environment: its starting point, and work done on it already."""
+        self.finished = False
+        self._method, self._budget, self._seed = algorithm.method(), budget, seed
+        self._identity = algorithm.name, dict(algorithm.parameters), budget.unit, budget.amount, budget.steps
+        state = Checkpoint(0, 0, carried or {}, b"")
+        if checkpoint is not None:
+            state = Checkpoint.from_bytes(checkpoint, derive_seed(seed, self._identity))
+        self._index, self._earlier_evaluations = state.environment, state.earlier_evaluations
+        self._environments = itertools.islice(environments, self._index, None)
+        self._enter(next(self._environments), state.carried, spent, state.snapshot, relaxation)
+
+    def advance(self, seconds: float) -> list[Steps | Outcome]:
+        """Works for about `seconds`, and returns the records that are new."""
+        deadline = time.perf_counter() + seconds
+        records: list[Steps | Outcome] = []
+        while not self.finished:
+            if self.search is None:
+                self._prepare()
+            else:
+                records += self._search(self.search, deadline - time.perf_counter())
+            if time.perf_counter() >= deadline:
+                break
+        return records
+
+    def checkpoint(self) -> bytes | None:
+        """The state after every record returned so far; None if the algorithm cannot save its own."""
+        snapshot = self._snapshot if self.search is None else self.search.snapshot()
+        if snapshot is None or not self._method.can_checkpoint:
+            return None
+        state = Checkpoint(self._index, self._earlier_evaluations, self._setting.carried, snapshot)
+        return state.to_bytes(derive_seed(self._seed, self._identity))
+
+    def carry(self) -> Carried:
+        """What a search of the next environment would start from."""
+        return self._method.carry(self.search, self._setting)
+
+    def _enter(
+        self,
+        environment: Environment,
+        carried: Carried,
+        spent: float,
+        snapshot: bytes = b"",
+        relaxation: Relaxation | None = None,
+    ) -> None:
+        seed = derive_seed(self._seed, self._index)
+        self._setting = Setting(environment.knapsack, self._budget, seed, carried, relaxation)
+        self._preparation: Pausable[Search] = self._method.begin(self._setting)
+        self._snapshot = snapshot
+        self._preparing_seconds = spent
+        self.search: Search | None = None
+
+    def _prepare(self) -> None:
+        begun = time.perf_counter()
+        try:
+            next(self._preparation)
+        except StopIteration as ready:
+            self.search = search = ready.value
+            if self._snapshot:
+                search.restore(self._snapshot)
+            else:
+                search.charge(self._preparing_seconds + time.perf_counter() - begun)
+        self._preparing_seconds += time.perf_counter() - begun
+
+    def _search(self, search: Search, seconds: float) -> list[Steps | Outcome]:
+        records: list[Steps | Outcome] = []
+        first = search.steps_done
+        trace = np.empty((3, min(_STEPS_AT_ONCE, self._budget.steps)))
+        if count := search.advance(max(seconds, 0.0), trace):
+            best, evaluations, diversity = trace[:, :count].copy()
+            records.append(
+                Steps(self._index, first, best, evaluations + self._earlier_evaluations, diversity)
+            )
+        if search.steps_done == self._budget.steps:
+            records.append(self.outcome(search))
+            self._leave(search)
+        return records
+
+    def outcome(self, search: Search) -> Outcome:
+        knapsack, chosen = self._setting.knapsack, search.solution()
+        if not knapsack.is_feasible(chosen):
+            raise RuntimeError(f"{self._identity[0]} gave a selection that does not fit")
+        value = knapsack.value(chosen)
+        offline = min(search.offline_performance, value)
+        return Outcome(self._index, value, search.seconds, offline, search.proven_optimal, pack(chosen))
+
+    def _leave(self, search: Search) -> None:
+        following = next(self._environments, None)
+        if following is None:
+            self.finished = True
+            return
+        begun = time.perf_counter()
+        carried = self.carry()
+        if following.flipped is not None:
+            carried = self._method.toggle(carried, following.flipped)
+        self._index += 1
+        self._earlier_evaluations += search.evaluations
+        self._enter(following, carried, time.perf_counter() - begun)

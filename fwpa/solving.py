@@ -1,0 +1,186 @@
+"""Solving one problem, or one after another as its numbers change."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fwpa.algorithms.budget import make_budget
+from fwpa.algorithms.method import Carried
+from fwpa.algorithms.preparation import lp_seconds
+from fwpa.algorithms.records import Steps
+from fwpa.algorithms.registry import make_algorithm
+from fwpa.algorithms.relaxation import finish, relax
+from fwpa.algorithms.run import Run
+from fwpa.errors import InputError, check_integer
+from fwpa.problem.bits import unpack
+from fwpa.problem.dynamics import Environment
+from fwpa.problem.knapsack import Knapsack
+from fwpa.seeds import derive_seed
+
+DEFAULT_ALGORITHM = "fwpa-core"
+DEFAULT_SECONDS = 1.0
+_SLICE_SECONDS = 0.02
+
+
+class Stop(Protocol):
+    def is_set(self) -> bool: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`selected` holds indices from 0, `usage` each resource's use, and `trace` the best of each step.
+
+    No selection is worth more than `bound`. It is the LP relaxation's value unless `bound_is_lp` is false,
+    which says that time ran out before the LP was solved.
+    """
+
+    value: float
+    selected: NDArray[np.int64]
+    names: tuple[str, ...] | None
+    usage: NDArray[np.float64]
+    bound: float
+    bound_is_lp: bool
+    proven_optimal: bool
+    evaluations: int
+    seconds: float
+    trace: NDArray[np.float64] = field(repr=False)
+    algorithm: str
+    seed: int
+    interrupted: bool
+
+    @property
+    def gap(self) -> float:
+        """The distance to `bound`, as a fraction of it."""
+        return (self.bound - self.value) / self.bound if self.bound else 0.0
+
+
+class Tracker:
+    """Solves a problem again each time its numbers move, starting from the pack that it had.
+
+    Items are matched by name where both problems have names, and else by position. If their number differs
+    and there are no names to go by, the search starts afresh.
+    """
+
+    def __init__(
+        self, algorithm: str = DEFAULT_ALGORITHM, *, seed: int | None = None, **parameters: Any
+    ) -> None:
+        self._algorithm = make_algorithm(algorithm, parameters)
+        self._seed = 1 if seed is None else check_integer("seed", seed, 0, 2**64 - 1)
+        self._calls = 0
+        self._previous: tuple[Knapsack, Run] | None = None
+
+    def solve(
+        self,
+        problem: Knapsack,
+        *,
+        generations: int | None = None,
+        evaluations: int | None = None,
+        seconds: float | None = None,
+        start: ArrayLike | None = None,
+        stop: Stop | None = None,
+    ) -> Result:
+        """See `fwpa.solve`."""
+        begun = time.perf_counter()
+        if not isinstance(problem, Knapsack):
+            raise InputError(
+                f"the problem must be a Knapsack, as fwpa.read gives, not {type(problem).__name__}"
+            )
+        if generations is None and evaluations is None and seconds is None:
+            seconds = DEFAULT_SECONDS
+        budget = make_budget(generations, evaluations, seconds)
+        carried = self._carried_to(problem)
+        if start is not None:
+            carried = _led_by(problem.mask(start), carried)
+        relaxation = finish(relax(problem, seconds=lp_seconds(budget), give_up=stop.is_set if stop else bool))
+        run = Run(
+            self._algorithm,
+            [Environment(problem)],
+            budget,
+            derive_seed(self._seed, self._calls),
+            carried=carried,
+            relaxation=relaxation,
+            spent=time.perf_counter() - begun,
+        )
+        traces = [np.empty(0)]
+        while not run.finished and not (stop and stop.is_set() and run.search and run.search.evaluations):
+            records = run.advance(_SLICE_SECONDS)
+            traces += [record.best_of_generation for record in records if isinstance(record, Steps)]
+        assert run.search is not None
+        outcome = run.outcome(run.search)
+        self._calls, self._previous = self._calls + 1, (problem, run)
+
+        selected = np.flatnonzero(unpack(outcome.solution, problem.items))
+        return Result(
+            value=outcome.best,
+            selected=selected,
+            names=problem.names and tuple(problem.names[item] for item in selected.tolist()),
+            usage=problem.usage(selected),
+            bound=max(relaxation.bound, outcome.best),
+            bound_is_lp=relaxation.solved,
+            proven_optimal=outcome.proven_optimal,
+            evaluations=run.search.evaluations,
+            seconds=time.perf_counter() - begun,
+            trace=np.concatenate(traces),
+            algorithm=self._algorithm.name,
+            seed=self._seed,
+            interrupted=not run.finished,
+        )
+
+    def _carried_to(self, problem: Knapsack) -> Carried:
+        if self._previous is None:
+            return {}
+        before, run = self._previous
+        if not (before.names and problem.names) or before.names == problem.names:
+            return run.carry() if before.items == problem.items else {}
+        old_place = {key: place for place, key in enumerate(_distinct(before.names))}
+        source = np.array([old_place.get(key, -1) for key in _distinct(problem.names)])
+        # A new item is in no selection, and has zero of whatever else an algorithm keeps for each item.
+        return {
+            name: rows[:, source] * (source >= 0) if rows.ndim == 2 else rows
+            for name, rows in run.carry().items()
+        }
+
+
+def solve(
+    problem: Knapsack,
+    algorithm: str = DEFAULT_ALGORITHM,
+    *,
+    generations: int | None = None,
+    evaluations: int | None = None,
+    seconds: float | None = None,
+    seed: int | None = None,
+    start: ArrayLike | None = None,
+    stop: Stop | None = None,
+    **parameters: Any,
+) -> Result:
+    """Finds a very good selection within one budget: by default, a second.
+
+    `start` is a selection to begin from, as indices or a boolean mask; one that does not fit is repaired.
+    Once `stop` (such as a `threading.Event`) is set, the best so far is returned. `parameters` go to the
+    algorithm.
+    """
+    tracker = Tracker(algorithm, seed=seed, **parameters)
+    return tracker.solve(
+        problem, generations=generations, evaluations=evaluations, seconds=seconds, start=start, stop=stop
+    )
+
+
+def _distinct(names: tuple[str, ...]) -> list[tuple[str, int]]:
+    """Items that share a name are told apart by their order."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for name in names:
+        seen[name] += 1
+        keys.append((name, seen[name]))
+    return keys
+
+
+def _led_by(start: NDArray[np.bool_], carried: Carried) -> Carried:
+    """Puts `start` first in the population. PGA's permutations are made again from the selections."""
+    others = carried.get("population", np.empty((0, len(start)), dtype=np.bool_))
+    kept = {name: rows for name, rows in carried.items() if name != "places"}
+    return kept | {"population": np.vstack([start, others])}
