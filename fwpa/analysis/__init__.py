@@ -1,0 +1,1 @@
+"""Measures, tests, tables, figures and exports. Reads results and runs nothing."""

@@ -1,0 +1,72 @@
+"""Quartiles across runs at a bounded number of points, gathered while the traces go by."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fwpa.algorithms.budget import Budget
+from fwpa.analysis.chart import Curve
+from fwpa.analysis.measures import Floats, Traces, TraceSamples, gap, sampled_steps
+from fwpa.analysis.references import References
+
+_STEP_POINTS = 2000
+_EVALUATION_POINTS = 400
+
+
+class CurveCollector:
+    """One algorithm's curves on one problem. It must see the same runs in every environment, in order."""
+
+    def __init__(self, budget: Budget, references: References) -> None:
+        self._budget, self._references = budget, references
+        self.steps = sampled_steps(budget.steps, _STEP_POINTS // len(references.values))
+        self._evaluations = np.geomspace(1, max(1.0, references.longest), _EVALUATION_POINTS).round()
+        self._evaluations = np.union1d(self._evaluations, [max(1.0, references.allowance)])
+        self._values: list[Floats] = []
+        self._diversity: list[Floats] = []
+        self._gap_sums: Floats | float = 0.0
+        self._longest = 0.0
+
+    def watch(self, pieces: Iterable[Traces], runs: int, environment: int) -> Iterator[Traces]:
+        """Passes one environment's `pieces` on."""
+        samples = TraceSamples(runs, self.steps, self._evaluations)
+        for piece in pieces:
+            samples.add(piece)
+            self._longest = max(self._longest, piece.spent[:, -1].max())
+            yield piece
+        self._values.append(_quartiles(samples.values))
+        self._diversity.append(_quartiles(samples.diversity))
+        self._gap_sums += gap(samples.best_so_far, self._references.values[environment])
+
+    def value(self) -> Curve | None:
+        return self._by_step(self._values)
+
+    def gap(self) -> Curve | None:
+        pairs = zip(self._values, self._references.values, strict=False)
+        return self._by_step([gap(values[::-1], reference) for values, reference in pairs])
+
+    def diversity(self) -> Curve | None:
+        return self._by_step(self._diversity)
+
+    def gap_by_evaluations(self) -> Curve | None:
+        """Of the best since the change, averaged over environments; it ends where the runs did."""
+        if not self._values:
+            return None
+        end = np.searchsorted(self._evaluations, self._longest) + 1
+        gaps = np.asarray(self._gap_sums)[:, :end] / len(self._values)
+        return _curve(np.minimum(self._evaluations[:end], max(1.0, self._longest)), _quartiles(gaps))
+
+    def _by_step(self, environments: list[Floats]) -> Curve | None:
+        if not environments:
+            return None
+        # The extra point, which has no value, breaks the line at each change.
+        ends = np.append(self.steps + 1, self._budget.steps) / self._budget.steps
+        x = (np.arange(len(environments))[:, None] + ends).ravel() * self._budget.amount
+        return _curve(x, np.hstack([np.column_stack([part, [np.nan] * 3]) for part in environments]))
+
+
+def _quartiles(samples: Floats) -> Floats:
+    return np.quantile(samples, [0.25, 0.5, 0.75], axis=0)
+
+
+def _curve(x: Floats, quartiles: Floats) -> Curve | None:
+    return Curve(x, quartiles) if np.isfinite(quartiles).any() else None

@@ -1,0 +1,67 @@
+"""Finished runs as tidy CSV: one row for each step, or for each environment."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from fwpa.analysis.blocks import ordered_blocks
+from fwpa.analysis.destination import new_file
+from fwpa.analysis.measures import Floats
+from fwpa.analysis.references import find_references
+from fwpa.analysis.render.csv_table import csv_fields, digits
+from fwpa.results.reader import Results
+
+_KEYS = ("problem", "algorithm", "run", "environment")
+_TRACES = ("best_of_generation", "evaluations", "diversity")
+_OUTCOMES = ("best", "offline_performance", "seconds", "proven_optimal")
+
+
+def export_steps(results: Results, path: Path) -> None:
+    with new_file(path) as file:
+        file.write(csv_fields([*_KEYS, "step", *_TRACES]) + "\n")
+        for problem, algorithm in np.ndindex(results.done.shape[:2]):
+            count = results.problem(problem).environments
+            for runs, environments, steps in ordered_blocks(
+                results, problem, algorithm, count, results.budget.steps
+            ):
+                starts = _row_starts(results, problem, algorithm, runs, environments)
+                keys = map(",".join, itertools.product(starts, map(str, range(steps.start, steps.stop))))
+                columns = [
+                    _texts(results[name][problem, algorithm, runs, environments, steps]) for name in _TRACES
+                ]
+                file.writelines(f"{key},{a},{b},{c}\n" for key, a, b, c in zip(keys, *columns, strict=True))
+
+
+def export_environments(results: Results, path: Path) -> None:
+    with new_file(path) as file:
+        file.write(csv_fields([*_KEYS, *_OUTCOMES, "evaluations", "reference", "reference_kind"]) + "\n")
+        for problem in range(len(results.problems)):
+            references = find_references(results, problem)
+            ends = [
+                f"{digits(v)},{kind}\n" for v, kind in zip(references.values, references.kinds, strict=True)
+            ]
+            for algorithm in range(len(results.algorithms)):
+                for runs, environments, _ in ordered_blocks(results, problem, algorithm, len(ends), 1):
+                    index = problem, algorithm, runs, environments
+                    columns = [_texts(results[name][index]) for name in _OUTCOMES]
+                    columns.append(_texts(results["evaluations"][(*index, -1)]))
+                    rows = zip(
+                        _row_starts(results, *index), *columns, ends[environments] * len(runs), strict=True
+                    )
+                    file.writelines(map(",".join, rows))
+
+
+def _row_starts(
+    results: Results, problem: int, algorithm: int, runs: np.ndarray, environments: slice
+) -> Iterator[str]:
+    labels = csv_fields([results.problems[problem], results.algorithms[algorithm]])
+    for run, environment in itertools.product(runs, range(environments.start, environments.stop)):
+        yield f"{labels},{results.runs[run]},{environment}"
+
+
+def _texts(values: Floats) -> list[str]:
+    """Formats each distinct value once, since formatting is the cost and traces repeat themselves."""
+    distinct, where = np.unique(values.ravel(), return_inverse=True)
+    return np.array([digits(value) for value in distinct.tolist()], object)[where].tolist()

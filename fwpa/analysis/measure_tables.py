@@ -1,0 +1,176 @@
+"""Tables of measures, with a column for each algorithm."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from fwpa.algorithms.budget import Budget
+from fwpa.analysis.measures import RECOVERY_SHORTFALL
+from fwpa.analysis.references import BEST_KNOWN
+from fwpa.analysis.significance import deviation, mean
+from fwpa.analysis.study import ProblemStudy
+from fwpa.analysis.table import Cell, Number, Table, ranked
+
+Studies = Sequence[ProblemStudy]
+Row = list[Cell]
+
+_GAP_NOTE = (
+    "A gap is the shortfall in percent of the reference that its row names. The best of a row is bold."
+)
+
+
+def quality_table(studies: Studies, algorithms: Sequence[str]) -> Table:
+    def rows(study: ProblemStudy) -> Iterator[Row]:
+        samples = [performance.best for performance in study.performances]
+        yield ["Runs", *(Number(len(sample)) for sample in samples)]
+        yield ["Best", *_values(study, (sample.max() if len(sample) else math.nan for sample in samples))]
+        yield from _summary_rows(study, samples)
+        yield _gap_row(study, "gap")
+
+    notes = [_GAP_NOTE, "The deviation is the sample's, and needs two runs."]
+    if any(study.changes for study in studies):
+        notes.append("Where a problem changes, a run's value is the mean of its best in each environment.")
+    if any(map(_beats_best_known, studies)):
+        notes.append("A run exceeded a best-known value, so a gap may be negative.")
+    return _by_problem("quality", "Best value found", algorithms, [(s, rows(s)) for s in studies], notes)
+
+
+def reference_table(studies: Studies) -> Table:
+    rows: list[Row] = []
+    for study in studies:
+        references = study.references
+        for index, kind in enumerate(references.kinds):
+            values = references.values[index], study.facts.lp_bound[index], references.highest[index]
+            rows.append(
+                [study.facts.label, str(index + 1), kind, *(Number(v, study.value_spec) for v in values)]
+            )
+    header = ["Problem", "Environment", "Kind", "Reference", "LP bound", "Highest found"]
+    note = (
+        "The reference is the optimum if it is published or a run proved it, else the best-known value, else "
+        "the bound of the linear relaxation, which no selection need reach."
+    )
+    return Table("references", "What errors and gaps are measured against", header, 3, rows, [note])
+
+
+def environment_table(studies: Studies, algorithms: Sequence[str]) -> Table:
+    def rows(study: ProblemStudy) -> Iterator[Row]:
+        columns = [performance.best_of_generation_by_environment for performance in study.performances]
+        for number, values in enumerate(np.transpose(columns), 1):
+            yield [str(number), *_values(study, values)]
+        yield ["All", *_values(study, _means(study, "best_of_generation"))]
+
+    note = "The mean over runs and steps. Environment 1 is the instance itself."
+    groups = [(study, rows(study)) for study in studies]
+    return _by_problem("environments", "Mean best-of-generation", algorithms, groups, [note], "Environment")
+
+
+def offline_table(studies: Studies, algorithms: Sequence[str]) -> Table:
+    def rows(study: ProblemStudy) -> Iterator[Row]:
+        yield ["Offline performance", *_values(study, _means(study, "offline_performance"))]
+        errors = {
+            "offline_": "Offline error",
+            "": "Error before a change" if study.changes else "Final error",
+        }
+        for prefix, name in errors.items():
+            name = f"{name} to {study.references.name}"
+            yield [name, *_values(study, _means(study, f"{prefix}error"), highest=False)]
+            yield [f"{name} (%)", *ranked(_means(study, f"{prefix}gap"), ".3f", highest=False)]
+
+    note = (
+        "Offline performance is the mean, over an algorithm's own evaluations, of the best value since the "
+        "change. An error is the reference minus the value. All are means over runs and environments."
+    )
+    groups = [(study, rows(study)) for study in studies]
+    return _by_problem("offline", "Offline performance and errors", algorithms, groups, [note])
+
+
+def recovery_table(studies: Studies, algorithms: Sequence[str], budget: Budget) -> Table:
+    def rows(study: ProblemStudy) -> Iterator[Row]:
+        shares = [100 * share for share in _means(study, "recovered")]
+        yield ["Changes recovered from (%)", *ranked(shares, ".1f", highest=True)]
+        if budget.unit != "evaluations":
+            times = [steps * budget.amount / budget.steps for steps in _means(study, "recovery_steps")]
+            spec = ".1f" if budget.unit == "generations" else ".3g"
+            yield [f"{budget.unit.capitalize()} to recover", *(Number(time, spec) for time in times)]
+        yield ["Evaluations to recover", *map(Number, _means(study, "recovery_evaluations"))]
+
+    note = (
+        f"A run has recovered at the end of the first step whose best is within {RECOVERY_SHORTFALL:.0%} of "
+        "the highest value that any run found in that environment. Times are means over the recoveries that "
+        "happened, so read them together with the share."
+    )
+    groups = [(study, rows(study)) for study in studies]
+    return _by_problem("recovery", "Recovery after a change", algorithms, groups, [note])
+
+
+def effort_table(studies: Studies, algorithms: Sequence[str]) -> Table:
+    def rows(study: ProblemStudy) -> Iterator[Row]:
+        for name, spec in (("evaluations", ".0f"), ("seconds", ".3g"), ("diversity", ".4f")):
+            yield [name.capitalize(), *(Number(value, spec) for value in _means(study, name))]
+
+    note = (
+        "Means for one run in one environment. Diversity is the mean share of items in which an individual "
+        "differs from the best, averaged over steps."
+    )
+    return _by_problem("effort", "Effort and diversity", algorithms, [(s, rows(s)) for s in studies], [note])
+
+
+def equal_evaluations_table(studies: Studies, algorithms: Sequence[str], budget: Budget) -> Table:
+    def rows(study: ProblemStudy) -> Iterator[Row]:
+        samples = [performance.score_at_allowance for performance in study.performances]
+        yield ["Evaluations", *(Number(study.references.allowance if len(s) else math.nan) for s in samples)]
+        yield from _summary_rows(study, samples)
+        yield _gap_row(study, "gap_at_allowance")
+        if study.changes:
+            gaps = ranked(_means(study, "first_gap_at_allowance"), ".3f", highest=False)
+            yield [f"Gap to {study.references.kinds[0]} in environment 1 (%)", *gaps]
+
+    notes = ["The budget is in evaluations, so this is the best value found.", _GAP_NOTE]
+    if budget.unit != "evaluations":
+        notes[0] = (
+            "The best value at the last step that ended within the evaluations which every run spent in "
+            "every environment; n/a where a first step already cost more."
+        )
+        if any(study.changes for study in studies):
+            notes.append(
+                "Under change the count restarts in each environment, but a costlier algorithm brings a "
+                "population that has had more work. Only environment 1 is free of that advantage; a campaign "
+                "with a budget of evaluations removes it."
+            )
+    groups = [(study, rows(study)) for study in studies]
+    return _by_problem("equal-evaluations", "Best value at equal evaluations", algorithms, groups, notes)
+
+
+def _by_problem(
+    name: str,
+    title: str,
+    algorithms: Sequence[str],
+    groups: Iterable[tuple[ProblemStudy, Iterable[Row]]],
+    notes: Sequence[str],
+    second_key: str = "Measure",
+) -> Table:
+    rows = [[study.facts.label, *row] for study, group in groups for row in group]
+    return Table(name, title, ["Problem", second_key, *algorithms], 2, rows, notes)
+
+
+def _summary_rows(study: ProblemStudy, samples: Sequence[np.ndarray]) -> Iterator[Row]:
+    yield ["Mean", *_values(study, map(mean, samples))]
+    yield ["Deviation", *(Number(deviation(sample), study.value_spec) for sample in samples)]
+
+
+def _gap_row(study: ProblemStudy, measure: str) -> Row:
+    return [f"Mean gap to {study.references.name} (%)", *ranked(_means(study, measure), ".3f", highest=False)]
+
+
+def _means(study: ProblemStudy, measure: str) -> list[float]:
+    return [performance.means[measure] for performance in study.performances]
+
+
+def _values(study: ProblemStudy, values: Iterable[float], *, highest: bool = True) -> list[Number]:
+    return ranked(list(values), study.value_spec, highest=highest)
+
+
+def _beats_best_known(study: ProblemStudy) -> bool:
+    references = study.references
+    return bool(np.any((references.highest > references.values) & (np.array(references.kinds) == BEST_KNOWN)))

@@ -1,0 +1,54 @@
+"""What the runs of a problem are measured against."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fwpa.analysis.blocks import run_batches
+from fwpa.analysis.measures import Floats
+from fwpa.results.reader import Results
+
+KINDS = OPTIMUM, BEST_KNOWN, LP_BOUND = "optimum", "best known", "LP bound"
+
+
+@dataclass(frozen=True, eq=False)
+class References:
+    """For each environment: the reference, its kind, and the highest value that a finished run found.
+
+    `allowance` is how many evaluations every run spent in every environment, leaving out runs that stopped
+    at a proven optimum. `longest` is the most that any spent.
+    """
+
+    values: Floats
+    kinds: tuple[str, ...]
+    highest: Floats
+    allowance: float
+    longest: float
+
+    @property
+    def name(self) -> str:
+        return " or ".join(kind for kind in KINDS if kind in self.kinds)
+
+
+def find_references(results: Results, problem: int) -> References:
+    facts = results.problem(problem)
+    count = facts.environments
+    highest, proven = np.full((2, count), np.nan)
+    shortest, longest = math.inf, 0.0
+    for algorithm in range(len(results.algorithms)):
+        for runs in run_batches(results, problem, algorithm, count):
+            index = problem, algorithm, runs, slice(count)
+            best, stopped = results["best"][index], results["proven_optimal"][index] == 1
+            spent = np.diff(results["evaluations"][(*index, -1)], axis=1, prepend=0)
+            highest = np.fmax(highest, np.fmax.reduce(best, axis=0))
+            proven = np.fmax(proven, np.fmax.reduce(np.where(stopped, best, np.nan), axis=0))
+            shortest = min(shortest, spent.min(initial=math.inf, where=~stopped))
+            longest = max(longest, spent.max())
+
+    optimum = np.where(np.isnan(proven) & facts.best_known_proven, facts.best_known, proven)
+    candidates = np.array([optimum, facts.best_known, facts.lp_bound])
+    choices = np.where(np.isnan(candidates[:2]).all(axis=0), 2, np.isnan(optimum))
+    allowance = results.budget.amount if results.budget.unit == "evaluations" else min(shortest, longest)
+    kinds = tuple(KINDS[choice] for choice in choices)
+    return References(candidates[choices, np.arange(count)], kinds, highest, allowance, longest)
