@@ -1,0 +1,30 @@
+"""What the user asks of one job."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from fwpa.errors import InputError
+
+
+@dataclass(frozen=True)
+class Options:
+    campaign: str
+    output: Path
+    data_dir: Path | None
+    runs: int | None
+    shard: tuple[int, int] | None
+    max_seconds: float | None
+    checkpoint_seconds: float
+    dry_run: bool
+
+
+def built_in_campaigns() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((Path(__file__).parent / "campaigns").glob("*.toml"))}
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise InputError(f"--shard takes I/N, with I from 0 to N - 1, as in 0/4; not {text!r}")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,137 @@
+"""The thread that computes on every rank, while the main thread stays free for messages and signals."""
+
+import collections
+import contextlib
+import importlib
+import pickle
+import queue
+import threading
+import time
+import traceback
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fwpa.batch.messages import Batch, News, Report, Task
+from fwpa.results.checkpoints import Checkpoint
+
+if TYPE_CHECKING:
+    from fwpa.problem.dynamics import Environment
+
+_SLICE_SECONDS = 0.1
+_SLOW_SLICE_SECONDS = 0.5
+_KEPT_ENVIRONMENTS_BYTES = 8 << 20
+
+
+class Worker:
+    """`attention` is set whenever the worker wants work or has ended."""
+
+    def __init__(self) -> None:
+        self.attention = threading.Event()
+        self._batches: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
+        self._outbox: collections.deque[News | float] = collections.deque()
+        self._stopping = self._ended = False
+        self._problem = b""
+        self._environments: list[Environment] | None = None
+        threading.Thread(target=self._work, name="worker", daemon=True).start()
+
+    @property
+    def ended(self) -> bool:
+        return self._ended
+
+    def give(self, batch: Batch) -> None:
+        self._batches.put(batch)
+
+    def stop(self) -> None:
+        """Asks for a checkpoint of the run in hand, and for the thread's end."""
+        if not self._stopping:
+            self._stopping = True
+            self._batches.put(None)
+
+    def report(self) -> Report:
+        self.attention.clear()
+        report = Report()
+        for _ in range(len(self._outbox)):
+            item = self._outbox.popleft()
+            if isinstance(item, News):
+                report.news.append(item)
+            else:
+                report.wants_work, report.batch_seconds = True, item
+        return report
+
+    def _work(self) -> None:
+        with contextlib.suppress(Exception):  # rank 0 meets the same error, and says it once
+            importlib.import_module("fwpa.algorithms.run")
+        self._ask_for_work(0.0)
+        while (batch := self._batches.get()) is not None:
+            started = time.monotonic()
+            if batch.problem is not None:
+                self._problem, self._environments = batch.problem, None
+            for task in batch.tasks:
+                if self._stopping:
+                    break
+                try:
+                    self._run(batch, task)
+                except BaseException as error:  # a user's algorithm may even call sys.exit
+                    self._outbox.append(News(task.slot, [], failure=_reason(error)))
+            self._ask_for_work(time.monotonic() - started)
+        self._ended = True
+        self.attention.set()
+
+    def _ask_for_work(self, seconds_spent: float) -> None:
+        self._outbox.append(seconds_spent)
+        self.attention.set()
+
+    def _run(self, batch: Batch, task: Task) -> None:
+        from fwpa.algorithms.records import Steps
+        from fwpa.algorithms.run import Run, StaleCheckpoint
+
+        def start(state: bytes | None) -> Run:
+            environments = self._environments_of(batch)
+            return Run(pickle.loads(batch.algorithm), environments, batch.budget, task.seed, state)
+
+        run, steps, outcomes = None, 0, 0
+        if task.checkpoint:
+            with contextlib.suppress(StaleCheckpoint):
+                run = start(task.checkpoint.state)
+                steps, outcomes = task.checkpoint.steps, task.checkpoint.outcomes
+        if run is None:
+            run = start(None)
+
+        saved = time.monotonic()
+        while True:
+            began = time.monotonic()
+            records = run.advance(_SLICE_SECONDS)
+            if run.finished:
+                self._outbox.append(News(task.slot, records, finished=True))
+                return
+            traces = [record for record in records if isinstance(record, Steps)]
+            steps += sum(len(trace.evaluations) for trace in traces)
+            outcomes += len(records) - len(traces)
+            now, stopping, checkpoint = time.monotonic(), self._stopping, None
+            # A stop cannot wait for an algorithm that is slow to hand control back, so it saves each time.
+            if stopping or now - saved > batch.checkpoint_seconds or now - began > _SLOW_SLICE_SECONDS:
+                state, saved = run.checkpoint(), now
+                checkpoint = None if state is None else Checkpoint(steps, outcomes, state)
+            if records or checkpoint:
+                self._outbox.append(News(task.slot, records, checkpoint))
+            if stopping:
+                return
+
+    def _environments_of(self, batch: Batch) -> "Iterable[Environment]":
+        """The same objects for run after run, where they are small: the kernels' preparation is kept with
+        them."""
+        if self._environments is None:
+            instance, dynamics = pickle.loads(self._problem)
+            environments = dynamics.environments(instance, batch.campaign_seed)
+            count = dynamics.count(instance)
+            if count > 1 and count * (instance.weights.nbytes + 50_000) > _KEPT_ENVIRONMENTS_BYTES:
+                return environments
+            self._environments = list(environments)
+        return self._environments
+
+
+def _reason(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    message = " ".join(traceback.format_exception_only(error)[-1].split())
+    return f"{message[:200]} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -1,0 +1,26 @@
+"""`fwpa status RESULTS`."""
+
+import argparse
+from collections.abc import Sequence
+
+from fwpa.batch.summary import describe_contents, failure_lines, summary_table
+from fwpa.results.lock import live_writer
+from fwpa.results.stored import StoredFile
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="fwpa status", description="Show a results file's progress, also while it is being written."
+    )
+    parser.add_argument("results", metavar="RESULTS")
+    with StoredFile(parser.parse_args(argv).results) as stored:
+        done, total = int(stored.done.sum()), stored.done.size
+        failed = sum(1 for _ in stored.failures())
+        print(f"{stored.path}: {done:,} of {total:,} runs done ({100 * done // total}%), {failed:,} failed")
+        print(describe_contents(stored.contents))
+        if writer := live_writer(stored.path):
+            print(f"It is being written by {writer}.")
+        elif done < total:
+            print("Nothing is writing to it; the campaign's command resumes it.")
+        print("", summary_table(stored), *failure_lines(stored), sep="\n")
+    return 0

@@ -1,0 +1,32 @@
+"""`fwpa verify RESULTS`."""
+
+import argparse
+from collections.abc import Sequence
+
+from fwpa.results.stored import StoredFile
+from fwpa.results.verify import find_faults, solution_count
+
+_MOST_SHOWN = 20
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="fwpa verify",
+        description="Recompute every stored solution's feasibility and value from the stored numbers.",
+    )
+    parser.add_argument("results", metavar="RESULTS")
+    with StoredFile(parser.parse_args(argv).results) as stored:
+        faults = 0
+        for faults, fault in enumerate(find_faults(stored), 1):
+            if faults <= _MOST_SHOWN:
+                print(fault)
+        checked = f"{solution_count(stored):,} solutions of {stored.done.sum():,} finished runs"
+        if faults:
+            print(f"FAILED: {faults:,} fault(s) in {checked}")
+        else:
+            print(f"All {checked} are feasible and worth their stored values.")
+        if not stored.done.all():
+            print(
+                f"{(~stored.done).sum():,} of {stored.done.size:,} runs are not done, and were not checked."
+            )
+    return 1 if faults else 0

@@ -1,0 +1,87 @@
+"""Brings an output path to the point where a `Writer` can carry on: creates, keeps or grows its file."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from fwpa.errors import InputError
+from fwpa.results.checkpoints import CheckpointFolder
+from fwpa.results.contents import Contents, ProblemEntry
+from fwpa.results.create import State, StatesOf, building, partial_path
+from fwpa.results.differences import differences
+from fwpa.results.stored import StoredFile
+from fwpa.results.transfer import combined, copy_runs
+
+
+def check_destination(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise InputError(f"cannot write {path}: permission denied")
+
+
+def holds_anything(path: Path) -> bool:
+    """An empty file, as mktemp leaves one, is nothing to protect."""
+    return path.exists() and path.stat().st_size > 0
+
+
+def open_to_resume(path: Path, wanted: Contents) -> StoredFile:
+    """The file at `path`, provided that `wanted` is its campaign or has grown from it."""
+    advice = "It is untouched; give another file with -o."
+    try:
+        stored = StoredFile(path)
+    except InputError as error:
+        raise InputError(f"{error}. {advice}") from None
+    conflict = differences(stored.contents.design, wanted.design, "the file", "the campaign")
+    if not conflict and stored.contents.shard != wanted.shard:
+        conflict = f"it holds {_part(stored.contents)}, and this job is {_part(wanted)}"
+    if conflict:
+        stored.close()
+        raise InputError(f"{path} cannot be resumed: {conflict}. {advice}")
+    return stored
+
+
+def widened(wanted: Contents, held: Contents) -> Contents:
+    """Growth can move the borders between shards. A shard then keeps what it held as well."""
+    problems = {entry.key for entry in wanted.problems + held.problems}
+    algorithms = {entry.key for entry in wanted.algorithms + held.algorithms}
+    return dataclasses.replace(
+        wanted,
+        problems=tuple(entry for entry in wanted.design.problems if entry.key in problems),
+        algorithms=tuple(entry for entry in wanted.design.algorithms if entry.key in algorithms),
+        runs=tuple(sorted({*wanted.runs, *held.runs})),
+    )
+
+
+def prepare_file(path: Path, wanted: Contents, states: StatesOf, provenance: Mapping[str, str]) -> None:
+    """The caller holds the path's `WriterLock`."""
+    if not holds_anything(path):
+        with building(path, wanted, states, provenance):
+            CheckpointFolder(path).clear()
+        return
+    with open_to_resume(path, wanted) as stored:
+        contents = widened(wanted, stored.contents)
+        # A file that h5repack compressed has no fixed offsets to write to, and is copied like a grown one.
+        contiguous = all(dataset.id.get_offset() for dataset in stored.datasets.values())
+        if contents == stored.contents and (contiguous or stored.done.all()):
+            partial_path(path).unlink(missing_ok=True)
+            return
+        held = {problem.key for problem in stored.contents.problems}
+
+        def old_or_new_states(problem: ProblemEntry) -> Iterable[State]:
+            return stored.states(problem) if problem.key in held else states(problem)
+
+        with building(path, contents, old_or_new_states, combined([stored.provenance, provenance])) as raw:
+            # Unfinished runs come along, since their checkpoints continue from their traces.
+            copy_runs(stored, np.ones_like(stored.done), raw, contents)
+
+
+def _part(contents: Contents) -> str:
+    return "shard {}/{}".format(*contents.shard) if contents.shard else "the whole campaign"

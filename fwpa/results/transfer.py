@@ -1,0 +1,53 @@
+"""Copies runs from one results file into a new one, for growing and for merging."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.results import layout
+from fwpa.results.contents import Contents
+from fwpa.results.raw import RawFile
+from fwpa.results.stored import StoredFile
+
+
+def places(source: Contents, target: Contents) -> tuple[NDArray[np.intp], ...]:
+    """Where the source's problems, algorithms and runs stand on the target's axes."""
+    found = []
+    for old, new in zip(_identities(source), _identities(target), strict=True):
+        position = {identity: at for at, identity in enumerate(new)}
+        found.append(np.array([position[identity] for identity in old], np.intp))
+    return tuple(found)
+
+
+def copy_runs(source: StoredFile, wanted: NDArray[np.bool_], raw: RawFile, target: Contents) -> None:
+    """Copies the runs that `wanted` marks on the source's axes, a few megabytes at a time."""
+    problems, algorithms, runs = places(source.contents, target)
+    for name, field in layout.RUN_FIELDS.items():
+        shape = field.shape(target.sizes)[3:]
+        for problem, algorithm, block in source.blocks(field.blank.itemsize * int(np.prod(shape))):
+            chosen = wanted[problem, algorithm, block]
+            if not chosen.any():
+                continue
+            # A live source may have finished more since it was opened; those stay not done here.
+            dataset = source.done if name == "done" else source.datasets[name]
+            values = dataset[problem, algorithm, block][chosen]
+            padded = np.full((len(values), *shape), field.blank)
+            padded[tuple(map(slice, values.shape))] = values
+            at = runs[block][chosen]
+            breaks = np.flatnonzero(np.diff(at) != 1) + 1
+            for stretch, part in zip(np.split(at, breaks), np.split(padded, breaks), strict=True):
+                raw.write(name, (int(problems[problem]), int(algorithms[algorithm]), int(stretch[0])), part)
+
+
+def combined(provenances: Iterable[Mapping[str, str]]) -> dict[str, str]:
+    """Every distinct value of each attribute, for a file whose runs were made in different places."""
+    values: dict[str, dict[str, None]] = {}
+    for provenance in provenances:
+        for name, value in provenance.items():
+            values.setdefault(name, {}).update(dict.fromkeys(value.split("; ")))
+    return {name: "; ".join(distinct) for name, distinct in values.items()}
+
+
+def _identities(contents: Contents) -> tuple[Iterable[int], ...]:
+    return [p.key for p in contents.problems], [a.key for a in contents.algorithms], contents.runs
