@@ -134,7 +134,7 @@ def ranks_across_problems(
     title = "Friedman's mean ranks across problems"
     note = (
         "Algorithms are ranked by their mean on each problem that has runs of them all; 1 is best. The "
-        "p-value comes from the chi-squared approximation, which is rough for ten problems or fewer."
+        "p-value comes from the chi-squared approximation, which is rough for few problems or algorithms."
     )
     return [
         Table(

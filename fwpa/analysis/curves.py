@@ -17,8 +17,8 @@ class CurveCollector:
     """One algorithm's curves on one problem. It must see the same runs in every environment, in order."""
 
     def __init__(self, budget: Budget, references: References) -> None:
-        self._budget, self._references = budget, references
-        self.steps = sampled_steps(budget.steps, _STEP_POINTS // len(references.values))
+        self._budget, self._references = budget, references.for_drawing()
+        self._steps = sampled_steps(budget.steps, _STEP_POINTS // len(references.values))
         self._evaluations = np.geomspace(1, max(1.0, references.longest), _EVALUATION_POINTS).round()
         self._evaluations = np.union1d(self._evaluations, [max(1.0, references.allowance)])
         self._values: list[Floats] = []
@@ -28,7 +28,7 @@ class CurveCollector:
 
     def watch(self, pieces: Iterable[Traces], runs: int, environment: int) -> Iterator[Traces]:
         """Passes one environment's `pieces` on."""
-        samples = TraceSamples(runs, self.steps, self._evaluations)
+        samples = TraceSamples(runs, self._steps, self._evaluations)
         for piece in pieces:
             samples.add(piece)
             self._longest = max(self._longest, piece.spent[:, -1].max())
@@ -38,14 +38,21 @@ class CurveCollector:
         self._gap_sums += gap(samples.best_so_far, self._references.values[environment])
 
     def value(self) -> Curve | None:
-        return self._by_step(self._values)
+        return self._by_step(self._values, self._steps)
 
     def gap(self) -> Curve | None:
         pairs = zip(self._values, self._references.values, strict=False)
-        return self._by_step([gap(values[::-1], reference) for values, reference in pairs])
+        return self._by_step([gap(values[::-1], reference) for values, reference in pairs], self._steps)
 
     def diversity(self) -> Curve | None:
-        return self._by_step(self._diversity)
+        """Averaged over neighbouring points, since its jitter from step to step would hide the curves."""
+        environments = len(self._diversity)
+        points = min(max(100, 30 * environments), 400)
+        width = max(1, environments * len(self._steps) // points)
+        starts = np.unique(np.append(np.arange(1, len(self._steps), width), [0, len(self._steps) - 1]))
+        sizes = np.diff(starts, append=len(self._steps))
+        steps, *parts = (np.add.reduceat(a, starts, axis=-1) / sizes for a in (self._steps, *self._diversity))
+        return self._by_step(parts, steps)
 
     def gap_by_evaluations(self) -> Curve | None:
         """Of the best since the change, averaged over environments; it ends where the runs did."""
@@ -55,11 +62,11 @@ class CurveCollector:
         gaps = np.asarray(self._gap_sums)[:, :end] / len(self._values)
         return _curve(np.minimum(self._evaluations[:end], max(1.0, self._longest)), _quartiles(gaps))
 
-    def _by_step(self, environments: list[Floats]) -> Curve | None:
+    def _by_step(self, environments: list[Floats], steps: np.ndarray) -> Curve | None:
         if not environments:
             return None
         # The extra point, which has no value, breaks the line at each change.
-        ends = np.append(self.steps + 1, self._budget.steps) / self._budget.steps
+        ends = np.append(steps + 1, self._budget.steps) / self._budget.steps
         x = (np.arange(len(environments))[:, None] + ends).ravel() * self._budget.amount
         return _curve(x, np.hstack([np.column_stack([part, [np.nan] * 3]) for part in environments]))
 

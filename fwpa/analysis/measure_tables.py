@@ -41,7 +41,7 @@ def reference_table(studies: Studies) -> Table:
     for study in studies:
         references = study.references
         for index, kind in enumerate(references.kinds):
-            values = references.values[index], study.facts.lp_bound[index], references.highest[index]
+            values = references.values[index], references.lp_bounds[index], references.highest[index]
             rows.append(
                 [study.facts.label, str(index + 1), kind, *(Number(v, study.value_spec) for v in values)]
             )
@@ -73,7 +73,7 @@ def offline_table(studies: Studies, algorithms: Sequence[str]) -> Table:
             "": "Error before a change" if study.changes else "Final error",
         }
         for prefix, name in errors.items():
-            name = f"{name} to {study.references.name}"
+            name = f"{name}, against {study.references.name}"
             yield [name, *_values(study, _means(study, f"{prefix}error"), highest=False)]
             yield [f"{name} (%)", *ranked(_means(study, f"{prefix}gap"), ".3f", highest=False)]
 

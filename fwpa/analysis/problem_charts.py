@@ -9,10 +9,9 @@ from fwpa.algorithms.budget import Budget
 from fwpa.analysis.blocks import BATCH_RUNS
 from fwpa.analysis.chart import Curve, LineChart
 from fwpa.analysis.curves import CurveCollector
-from fwpa.analysis.references import KINDS, References
 from fwpa.analysis.study import ProblemStudy
 
-_OPENING_SHARE = 0.1
+_OPENING_SHARE = 0.25
 
 
 def problem_charts(
@@ -22,7 +21,7 @@ def problem_charts(
     algorithms: Sequence[str],
     budget: Budget,
 ) -> list[LineChart]:
-    references = study.references
+    references = study.references.for_drawing()
     chart = functools.partial(LineChart, title=study.facts.label, algorithms=algorithms)
     by_step = functools.partial(
         chart,
@@ -37,7 +36,7 @@ def problem_charts(
     charts = [
         by_step(
             name=f"{stem}-convergence",
-            caption=f"Convergence. {band} The axis may cut off the first tenth of an environment.",
+            caption=f"Convergence. {band} The axis may cut off the first quarter of an environment.",
             y_label="Best of generation",
             curves=values,
             levels=references.values.tolist(),
@@ -46,7 +45,7 @@ def problem_charts(
         ),
         by_step(
             name=f"{stem}-gap",
-            caption=f"The same as a gap to the reference; lower is better. {band}{_mixture_text(references)}",
+            caption=f"The same as a gap to the reference; lower is better. {band}",
             y_label=gap_label,
             curves=[collector.gap() for collector in collectors],
             log_y=True,
@@ -69,7 +68,8 @@ def problem_charts(
         ),
         by_step(
             name=f"{stem}-diversity",
-            caption=f"The mean share of items in which an individual differs from the best. {band}",
+            caption="The mean share of items in which an individual differs from the best. "
+            f"{band} Long traces are averaged over neighbouring steps.",
             y_label="Diversity",
             curves=diversities,
             log_y=True,
@@ -85,13 +85,6 @@ def _band_text(study: ProblemStudy) -> str:
     runs = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
     capped = any(len(performance.best) > BATCH_RUNS for performance in study.performances)
     return f"Median and quartiles of {'the first ' if capped else ''}{runs} runs."
-
-
-def _mixture_text(references: References) -> str:
-    counts = [f"{kind} in {references.kinds.count(kind)}" for kind in KINDS if kind in references.kinds]
-    if len(counts) == 1:
-        return ""
-    return f" The reference differs between environments ({', '.join(counts)}), and so does a gap's meaning."
 
 
 def _floor(curves: Sequence[Curve | None], budget: Budget) -> float | None:

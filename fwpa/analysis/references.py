@@ -1,7 +1,7 @@
 """What the runs of a problem are measured against."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from fwpa.analysis.blocks import run_batches
 from fwpa.analysis.measures import Floats
 from fwpa.results.reader import Results
 
-KINDS = OPTIMUM, BEST_KNOWN, LP_BOUND = "optimum", "best known", "LP bound"
+_KINDS = OPTIMUM, BEST_KNOWN, LP_BOUND = "optimum", "best known", "LP bound"
 
 
 @dataclass(frozen=True, eq=False)
 class References:
-    """For each environment: the reference, its kind, and the highest value that a finished run found.
+    """For each environment: the reference, its kind, the LP bound, and the highest value found.
 
     `allowance` is how many evaluations every run spent in every environment, leaving out runs that stopped
     at a proven optimum. `longest` is the most that any spent.
@@ -22,13 +22,20 @@ class References:
 
     values: Floats
     kinds: tuple[str, ...]
+    lp_bounds: Floats
     highest: Floats
     allowance: float
     longest: float
 
     @property
     def name(self) -> str:
-        return " or ".join(kind for kind in KINDS if kind in self.kinds)
+        return " or ".join(kind for kind in _KINDS if kind in self.kinds)
+
+    def for_drawing(self) -> "References":
+        """The LP bound throughout if any environment needs it, or a gap's curve would jump for no reason."""
+        if LP_BOUND not in self.kinds:
+            return self
+        return replace(self, values=self.lp_bounds, kinds=(LP_BOUND,) * len(self.kinds))
 
 
 def find_references(results: Results, problem: int) -> References:
@@ -50,5 +57,7 @@ def find_references(results: Results, problem: int) -> References:
     candidates = np.array([optimum, facts.best_known, facts.lp_bound])
     choices = np.where(np.isnan(candidates[:2]).all(axis=0), 2, np.isnan(optimum))
     allowance = results.budget.amount if results.budget.unit == "evaluations" else min(shortest, longest)
-    kinds = tuple(KINDS[choice] for choice in choices)
-    return References(candidates[choices, np.arange(count)], kinds, highest, allowance, longest)
+    kinds = tuple(_KINDS[choice] for choice in choices)
+    return References(
+        candidates[choices, np.arange(count)], kinds, facts.lp_bound, highest, allowance, longest
+    )

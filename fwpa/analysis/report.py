@@ -22,6 +22,8 @@ from fwpa.results.reader import Results
 
 PAGE = "index.html"
 DRAWN_BY_DEFAULT = 10
+# Drawing is the slow part, so many algorithms mean fewer problems.
+_CURVES_BY_DEFAULT = 70
 
 _TABLE_FORMATS: dict[str, Callable[[Table], str]] = {
     "csv": csv_table,
@@ -50,7 +52,8 @@ def write_report(results: Results, path: Path, drawn: Sequence[int] | None = Non
 def compose(results: Results, drawn: Sequence[int] | None = None) -> tuple[list[Section], list[str]]:
     """The report's sections, and what is missing from it."""
     started = np.flatnonzero(results.done.any(axis=(1, 2))).tolist()
-    chosen = started[:DRAWN_BY_DEFAULT] if drawn is None else drawn
+    usual = min(DRAWN_BY_DEFAULT, max(1, _CURVES_BY_DEFAULT // len(results.algorithms)))
+    chosen = started[:usual] if drawn is None else drawn
     studies, figures = [], []
     for problem in started:
         study, collectors = study_problem(results, problem, drawn=problem in chosen)
@@ -117,7 +120,7 @@ def _campaign_tables(results: Results, studies: Sequence[ProblemStudy]) -> list[
         [
             entry.label,
             entry.name,
-            ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in entry.parameters.items()),
+            ", ".join(f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in entry.parameters.items()),
         ]
         for entry in map(results.algorithm, results.algorithms)
     ]

@@ -26,7 +26,7 @@ def main(argv: Sequence[str]) -> int:
         metavar="PATTERN",
         action="append",
         help="draw the problems with this label, in which * stands for any text; may be repeated "
-        f"(default: the first {DRAWN_BY_DEFAULT})",
+        f"(default: up to the first {DRAWN_BY_DEFAULT})",
     )
     options = parser.parse_args(argv)
     with open_results(options.results) as results:

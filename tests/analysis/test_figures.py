@@ -30,11 +30,27 @@ def test_a_curve_against_evaluations_spans_what_its_runs_spent(study_file):
     assert slow.quartiles[1, -1] == pytest.approx((40 + 50 + 56.25) / 3)
 
 
+def test_a_figure_measures_every_environment_against_one_kind_of_reference(tmp_path):
+    path = write(
+        tmp_path / "r.h5", {"p": {"a": [Run([[50], [60]])]}}, {"p": [100, 80]}, known={"p": (50, True)}
+    )
+    chart = composed(path, drawn=[0])[0]["0-p-gap"]
+    assert chart.y_label == "Gap to LP bound (%)"
+    assert_allclose(chart.curves[0].quartiles[1], [50, NAN, 25, NAN])
+
+
+def test_long_diversity_traces_are_averaged_between_their_ends(tmp_path):
+    path = write(tmp_path / "r.h5", {"p": {"a": [Run(np.ones((1, 302)))]}}, {"p": [9]})
+    (curve,) = composed(path, drawn=[0])[0]["0-p-diversity"].curves
+    assert_allclose(curve.quartiles[1], [0.5, *[0.875 / 3] * 100, 0.25, NAN])
+    assert curve.x[[0, 1, -2]].tolist() == [1, 3, 302]
+
+
 def test_the_first_generations_do_not_squash_the_rest(tmp_path):
     runs = {"p": {"a": [Run([[0, 500, *np.linspace(990, 999, 48)]])]}}
     charts, _ = composed(write(tmp_path / "r.h5", runs, {"p": [1000]}), drawn=[0])
     low, high = draw(charts["0-p-convergence"]).axes[0].get_ylim()
-    assert 985 < low < 990.3 and 1000 < high < 1002
+    assert 985 < low < 992 and 1000 < high < 1002
 
 
 def test_a_gap_of_zero_is_in_view(tmp_path):

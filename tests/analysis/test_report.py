@@ -147,7 +147,7 @@ def test_a_huge_table_is_cut_in_the_page_and_says_so(tmp_path):
     "runs, bound, said",
     [
         ({"a": [Run([[3]])]}, 4, "a single run"),
-        ({"a": [Run([[0, 0]], 0)] * 2, "b": [Run([[0, 0]], 0)] * 2}, 0, "<td>~</td>"),
+        ({"a": [Run([[0, 0]], 0)] * 2, "b": [Run([[0, 0]], 0)] * 2}, 0, ">~</td>"),
         ({"a": [Run([[1, 2]])] * 2, "b": [Run([[1, 2]], state="running")] * 2}, 4, "A test needs two"),
         ({"a": [Run([[1, 2]], state="running")]}, 4, "Only 0 of 1 runs are finished"),
     ],

@@ -43,10 +43,10 @@ def test_errors(tables):
     assert slow == pytest.approx(
         {
             "Offline performance": 175 / 3,
-            "Offline error to LP bound": (70 + 145 + 65) / 3,
-            "Offline error to LP bound (%)": (56 + 58 + 81.25) / 3,
-            "Error before a change to LP bound": (50 + 125 + 45) / 3,
-            "Error before a change to LP bound (%)": (40 + 50 + 56.25) / 3,
+            "Offline error, against LP bound": (70 + 145 + 65) / 3,
+            "Offline error, against LP bound (%)": (56 + 58 + 81.25) / 3,
+            "Error before a change, against LP bound": (50 + 125 + 45) / 3,
+            "Error before a change, against LP bound (%)": (40 + 50 + 56.25) / 3,
         }
     )
 

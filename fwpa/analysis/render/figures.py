@@ -17,11 +17,13 @@ from fwpa.analysis.chart import Chart, Curve, LineChart, RankChart
 from fwpa.analysis.render.text import code_point, one_line
 
 # Okabe and Ito's colours, less the yellow that fades on white. Markers repeat what a colour says.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9")
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#56B4E9", "#CC79A7")
 _MARKERS = "os^DvPX"
 _MOST_IN_A_SHARED_PANEL = 5
 _MOST_MARKED_CHANGES = 60
 _WIDTH = 7.2
+_AXIS_CHARACTERS = 80
+_LEGEND_CHARACTERS = 100
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
     "pdf.fonttype": 42,
@@ -121,7 +123,12 @@ def _set_scales(axes: Axes, chart: LineChart) -> None:
         _log_ticks(axes.xaxis, plain, densest=1.0)
     else:
         axes.set_xlim(chart.boundaries[0], chart.boundaries[-1] * 1.005)
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(10, steps=[1, 2, 5, 10], integer=True))
+        axes.xaxis.set_major_formatter(plain)
+        room = _AXIS_CHARACTERS // (len(plain(chart.boundaries[-1])) + 2)
+        if len(chart.boundaries) > 3:
+            axes.set_xticks(chart.boundaries[:: math.ceil(len(chart.boundaries) / room)])
+        else:
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(min(10, room), steps=[1, 2, 5, 10], integer=True))
 
     values = np.concatenate([curve.quartiles.ravel() for curve in chart.curves if curve])
     values = values[np.isfinite(values)]
@@ -149,7 +156,7 @@ def _log_ticks(axis: Any, formatter: ticker.Formatter, densest: float) -> None:
     low, high = axis.get_view_interval()
     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high <= low * 10**densest * 2 else (1,)))
     axis.set_major_formatter(formatter)
-    axis.set_minor_formatter(ticker.NullFormatter())
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def _draw_ranks(figure: Figure, chart: RankChart) -> None:
@@ -180,15 +187,17 @@ def _legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     columns = next(
         count
         for count in range(len(labels), 0, -1)
-        if count == 1 or sum(part.max() for part in np.array_split(np.array(lengths), count)) <= 108
+        if count == 1
+        or sum(part.max() for part in np.array_split(np.array(lengths), count)) <= _LEGEND_CHARACTERS
     )
+    rows = math.ceil(len(labels) / columns)
     legend = axes.legend(
         [handle for handle, _ in entries],
         # Set afterwards, since a label that starts with an underscore would be left out.
         ["label"] * len(entries),
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
-        ncols=columns,
+        ncols=math.ceil(len(labels) / rows),
         frameon=False,
         fontsize=8,
         columnspacing=1.2,
@@ -197,7 +206,7 @@ def _legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
     figure = axes.figure
-    lines = math.ceil(len(labels) / columns) * max(label.count("\n") + 1 for label in labels)
+    lines = rows * max(label.count("\n") + 1 for label in labels)
     assert isinstance(figure, Figure)
     figure.set_figheight(figure.get_figheight() + 0.15 * (lines - 1))
 

@@ -1,19 +1,20 @@
-"""A table for pdflatex, with the packages array, booktabs and longtable."""
+"""A table for pdflatex, with the packages booktabs and longtable."""
 
 import functools
+import itertools
+import re
 import string
-import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from fwpa.analysis.render.text import code_point, one_line
-from fwpa.analysis.table import Cell, Number, Table, is_best
+from fwpa.analysis.table import Cell, Sign, Table
 
 # Widths are in digits of \footnotesize; a line of the document below holds about this many.
 _LINE_WIDTH = 118
-_COLUMN_GAP = 3
-_KEY_WIDTH = 26
-_HEADER_WIDTH = 14
+_COLUMN_GAP = 2
+_KEY_WIDTH = 28
+_HEADER_WIDTH = 18
 _FLOAT_LINES = 48
 
 _SYMBOLS = {
@@ -48,30 +49,27 @@ _ACCENTS = dict(
 
 def latex_table(table: Table) -> str:
     """A float, or a longtable where it would not fit a page. Too wide a table continues in further ones."""
-    rows = list(table.grouped_rows())
-    widths = [max((len(str(row[i])) for row in table.rows), default=0) for i in range(len(table.header))]
-    headers = [
-        textwrap.wrap(one_line(h), max(w, _HEADER_WIDTH)) or [""]
-        for h, w in zip(table.header, widths, strict=True)
+    lines = list(_lines(table))
+    headers = [_wrapped(heading, _HEADER_WIDTH) for heading in table.header]
+    widths = [
+        max([*map(len, header), *(len(str(cells[index])) for _, cells in lines)])
+        for index, header in enumerate(headers)
     ]
-    widths = [max(width, *map(len, lines)) for width, lines in zip(widths, headers, strict=True)]
-    height = sum(1 + max(len(str(cell)) for cell in cells) // _KEY_WIDTH for _, cells in rows)
-    parts = list(_column_groups([min(width, _KEY_WIDTH) for width in widths], table.keys))
+    alignments = "l" * table.keys + "r" * (len(headers) - table.keys)
+    parts = list(_column_groups(widths, table.keys))
+    enclose = _float if len(lines) <= _FLOAT_LINES else _long_table
 
-    source = ["% Needs \\usepackage{array,booktabs,longtable}"]
+    source = ["% Needs \\usepackage{booktabs,longtable}"]
     for number, columns in enumerate(parts, 1):
-        caption = escaped(table.title) + (f" (part {number} of {len(parts)})" if len(parts) > 1 else "")
-        layout = "".join(_alignment(widths[i], i < table.keys) for i in columns)
-        head = " & ".join(_stacked(headers[i], i < table.keys) for i in columns)
+        caption = _escaped(table.title) + (f" (part {number} of {len(parts)})" if len(parts) > 1 else "")
+        layout = "".join(alignments[i] for i in columns)
+        head = " & ".join(_stacked(headers[i], alignments[i]) for i in columns)
         body = [
-            ("\\addlinespace\n" if starts and index else "")
-            + " & ".join(_cell(cells[i]) for i in columns)
-            + r" \\"
-            for index, (starts, cells) in enumerate(rows)
+            "\\addlinespace\n" * spaced + " & ".join(_cell(cells[i]) for i in columns) + r" \\"
+            for spaced, cells in lines
         ]
-        notes = " ".join(map(escaped, table.notes)) if number == len(parts) else ""
-        wrap = _float if height <= _FLOAT_LINES else _long_table
-        source += wrap(caption, layout, rf"\toprule {head} \\ \midrule", body, notes)
+        notes = " ".join(map(_escaped, table.notes)) if number == len(parts) else ""
+        source += enclose(caption, layout, rf"\toprule {head} \\ \midrule", body, notes)
     return "\n".join(source) + "\n"
 
 
@@ -81,7 +79,7 @@ def latex_document(names: Iterable[str]) -> str:
         r"\documentclass[a4paper]{article}",
         r"\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}",
         r"\usepackage[margin=12mm,includefoot]{geometry}",
-        r"\usepackage{array,booktabs,longtable}",
+        r"\usepackage{booktabs,longtable}",
         r"\begin{document}",
         *(rf"\input{{{name}}}\clearpage" for name in names),
         r"\end{document}",
@@ -90,7 +88,7 @@ def latex_document(names: Iterable[str]) -> str:
 
 
 @functools.lru_cache(maxsize=4096)
-def escaped(text: str) -> str:
+def _escaped(text: str) -> str:
     """`text` in ASCII source that prints it. What the standard fonts lack is shown as its code point."""
     return "".join(map(_character, unicodedata.normalize("NFC", one_line(text))))
 
@@ -104,30 +102,44 @@ def _character(character: str) -> str:
     return "{" + code_point(character) + "}"
 
 
+def _lines(table: Table) -> Iterator[tuple[bool, list[Cell]]]:
+    """Each printed line, and whether space goes above it. A group's long name runs on down its rows."""
+    for index, (name, rows) in enumerate(itertools.groupby(table.rows, key=lambda row: row[0])):
+        rest = [
+            line
+            for row in rows
+            for line in itertools.zip_longest(
+                *(_wrapped(cell, _KEY_WIDTH) if isinstance(cell, str) else [cell] for cell in row[1:]),
+                fillvalue="",
+            )
+        ]
+        names = _wrapped(str(name), _KEY_WIDTH)
+        blank = [""] * (len(table.header) - 1)
+        for at, (first, others) in enumerate(itertools.zip_longest(names, rest)):
+            yield table.keys > 1 and index > 0 and at == 0, [first or "", *(others or blank)]
+
+
+@functools.lru_cache(maxsize=4096)
+def _wrapped(text: str, width: int) -> tuple[str, ...]:
+    """Breaks at spaces and at a label's punctuation, and within a word only if it fills a line."""
+    lines = [""]
+    for word in re.findall(rf"\(?[^ ,(:/]{{0,{width}}}[,:/]? ?", one_line(text)):
+        if lines[-1] and len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return tuple(line.strip() for line in lines if line) or ("",)
+
+
 def _cell(cell: Cell) -> str:
-    if isinstance(cell, Number):
-        text = escaped(str(cell).replace("-", "−"))
-        return rf"\textbf{{{text}}}" if is_best(cell) else text
-    # A label may have no space to break at.
-    pieces = (
-        textwrap.wrap(one_line(str(cell)), _KEY_WIDTH - 2) if len(str(cell)) > _KEY_WIDTH else [str(cell)]
-    )
-    return r"\newline ".join(map(escaped, pieces))
+    if isinstance(cell, str):
+        return _escaped(cell)
+    text = _escaped(str(cell)) if isinstance(cell, Sign) else str(cell).replace("-", "$-$")
+    return rf"\textbf{{{text}}}" if cell.best else text
 
 
-def _alignment(width: int, is_key: bool) -> str:
-    if width <= _KEY_WIDTH:
-        return "l" if is_key else "r"
-    return rf">{{\raggedright\arraybackslash}}p{{{_KEY_WIDTH / 2 + 1:g}em}}"
-
-
-def _stacked(lines: Sequence[str], is_key: bool) -> str:
-    text = r"\\".join(map(escaped, lines))
-    return (
-        text
-        if len(lines) == 1
-        else rf"\begin{{tabular}}[b]{{@{{}}{'l' if is_key else 'r'}@{{}}}}{text}\end{{tabular}}"
-    )
+def _stacked(lines: Sequence[str], alignment: str) -> str:
+    text = r"\\".join(map(_escaped, lines))
+    return text if len(lines) == 1 else rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{text}\end{{tabular}}"
 
 
 def _column_groups(widths: Sequence[int], keys: int) -> Iterator[list[int]]:
@@ -142,7 +154,7 @@ def _column_groups(widths: Sequence[int], keys: int) -> Iterator[list[int]]:
 
 def _float(caption: str, layout: str, head: str, body: list[str], notes: str) -> list[str]:
     return [
-        r"\begin{table}[!htbp]\centering\footnotesize",
+        r"\begin{table}[!htbp]\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{caption}}}\smallskip",
         rf"\begin{{tabular}}{{{layout}}}",
         head,
@@ -155,7 +167,8 @@ def _float(caption: str, layout: str, head: str, body: list[str], notes: str) ->
 
 def _long_table(caption: str, layout: str, head: str, body: list[str], notes: str) -> list[str]:
     return [
-        rf"\begingroup\footnotesize\begin{{longtable}}{{{layout}}}",
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{longtable}}{{{layout}}}",
         rf"\caption{{{caption}}} \\ {head} \endfirsthead",
         rf"{head} \endhead \bottomrule \endfoot",
         *body,

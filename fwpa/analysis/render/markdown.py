@@ -1,5 +1,6 @@
 """A table in GitHub's Markdown."""
 
+import functools
 import re
 from collections.abc import Iterable
 
@@ -24,5 +25,6 @@ def _row(cells: Iterable[Cell]) -> str:
     return "| " + " | ".join(texts) + " |"
 
 
+@functools.lru_cache(maxsize=4096)
 def _escaped(text: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", one_line(text))

@@ -9,11 +9,12 @@ from pathlib import Path
 
 from fwpa.analysis.chart import Chart
 from fwpa.analysis.render.text import one_line
-from fwpa.analysis.table import Cell, Table, is_best
+from fwpa.analysis.table import Cell, Sign, Table, is_best
 
 # Keeps the page quick to open; a table's files hold all of it.
 _MOST_CELLS = 30_000
-_MOST_ROWS_UNFOLDED = 60
+_MOST_ROWS_UNFOLDED = 80
+_SIGN_CLASSES = {1.0: "won", 0.0: "tie", -1.0: "lost"}
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ def _table(table: Table) -> Iterator[str]:
 
 
 def _cell(cell: Cell) -> str:
+    if isinstance(cell, Sign) and cell.value in _SIGN_CLASSES:
+        return f"<td class={_SIGN_CLASSES[cell.value]}>{cell}</td>"
     return f"<td><b>{cell}</b></td>" if is_best(cell) else f"<td>{_text(str(cell))}</td>"
 
 
