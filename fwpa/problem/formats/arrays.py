@@ -25,8 +25,8 @@ def matrix(where: str, what: str, given: Any, items: int, constraints: int) -> t
         if (constraints == 1 and len(flat) == items) or (items == 1 and len(flat) == constraints):
             return ([flat] if constraints == 1 else [[weight] for weight in flat]), False
         raise InputError(
-            f"{where}: {what} is one list of {counted(len(flat), 'number')}; expected {counted(constraints, 'row')} "
-            f"of {items}, a row for each capacity and a number for each profit"
+            f"{where}: {what} is one list of {counted(len(flat), 'number')}; expected "
+            f"{counted(constraints, 'row')} of {items}, a row for each capacity and a number for each profit"
         )
     rows = [vector(where, f"{what}[{index}]", row) for index, row in enumerate(given)]
     if len(rows) not in (constraints, items):

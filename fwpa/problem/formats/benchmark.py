@@ -8,6 +8,7 @@ import numpy as np
 
 from fwpa.errors import InputError
 from fwpa.problem.formats import layouts
+from fwpa.problem.formats.grid import HOW_TO_NAME_COLUMNS
 from fwpa.problem.formats.layouts import LAYOUTS, Agreement, Fit, Misfit, Placement
 from fwpa.problem.formats.limits import check_size
 from fwpa.problem.formats.number_lines import NumberLines, scan, spoiled_line
@@ -26,7 +27,8 @@ _PROFIT = r"(?:profits?|values?|p|v|valeurs?|valor(?:es)?|werte?)"
 def read(source: Source, format: str | None) -> list[Entry]:
     numbers = scan(source)
     if not len(numbers.values):
-        raise InputError(spoiled_line(numbers, clearly=False) or f"{source.where} holds no line of numbers")
+        cause = spoiled_line(numbers, clearly=False) or f"{source.where} holds no line of numbers"
+        raise InputError(f"{cause}; if it is a table of items, {HOW_TO_NAME_COLUMNS}")
     if fault := spoiled_line(numbers, clearly=True):
         raise InputError(fault)
     names = {t.offset: named[1] for t in numbers.titles if (named := _PROBLEM_TITLE.fullmatch(t.text))}
@@ -60,9 +62,9 @@ def _choose(numbers: NumberLines, fits: list[Fit]) -> Fit:
     best = max(fit.agreement for fit in fits)
     leaders = [fit for fit in fits if fit.agreement == best]
     if best == Agreement.EXACT and not leaders[0].layout.published:
-        # A published layout, wrapped, can have the very lines of another.
-        wrapped = [fit for fit in fits if fit.layout.published and fit.agreement == Agreement.WRAPPED]
-        leaders += wrapped
+        # Another layout, wrapped, can have these very lines.
+        share = leaders[0].light_share
+        leaders += [fit for fit in fits if fit.agreement == Agreement.WRAPPED and fit.light_share >= share]
     favourite = leaders[0]
     rivals = [fit for fit in leaders[1:] if not fit.same_problems(favourite)]
     if _is_certain(favourite, rivals):
@@ -89,7 +91,9 @@ def _is_certain(favourite: Fit, rivals: list[Fit]) -> bool:
     if not rivals:
         return usual or agreement >= Agreement.WRAPPED
     if layout == _ORLIB:
-        doubters = [fit for fit in rivals if fit.layout.published and fit.light_share > favourite.light_share]
+        doubters = [
+            fit for fit in rivals if fit.layout.published and fit.light_share >= favourite.light_share
+        ]
         return agreement == Agreement.EXACT or (usual and not doubters)
     return usual and all(fit.light_share < favourite.light_share for fit in rivals)
 

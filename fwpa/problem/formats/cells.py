@@ -13,7 +13,8 @@ Cell = str | int | float
 
 _CURRENCY = r"[A-Z]{0,2}[$¢-¥₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|BRL|CAD|AUD|Rs\.?|kr\.?"
 _PARTS = re.compile(
-    rf"([-+]?) ?({_CURRENCY})? ?([-+]?)([.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[%°$¢-¥₠-₿])\S{{0,11}})?"
+    rf"([-+]?) ?({_CURRENCY})? ?([-+]?)([.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)"
+    r" ?((?:[^\W\d]|[%°$¢-¥₠-₿])\S{0,11})?"
 )
 _WRITTEN = {
     mark: re.compile(

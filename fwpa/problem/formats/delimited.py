@@ -1,5 +1,6 @@
 """CSV and TSV. The separator is the one under which the wanted columns appear."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -15,7 +16,7 @@ _DELIMITERS = "\t;,| "
 
 
 def read(source: Source, columns: Columns | None) -> list[Entry]:
-    tops = {delimiter: _top(source, delimiter) for delimiter in _DELIMITERS}
+    tops = {delimiter: top_rows(source, delimiter) for delimiter in _DELIMITERS}
     headers = {d: found for d in tops if columns and (found := find_header(tops[d], columns)) is not None}
     if not columns or not headers:
         spaced = not any(len(row.cells) > 1 for d in _DELIMITERS[:-1] for row in tops[d])
@@ -51,12 +52,11 @@ def rows(source: Source, delimiter: str) -> Iterator[Row]:
         raise InputError(f"{source.where}, line {line}: {error}; is a quote left open?") from None
 
 
-def _top(source: Source, delimiter: str) -> list[Row]:
+def top_rows(source: Source, delimiter: str) -> list[Row]:
     top: list[Row] = []
-    try:
+    # Under the wrong separator, a wide row is one overlong cell.
+    with contextlib.suppress(InputError):
         top.extend(itertools.islice(rows(source, delimiter), HEADER_SEARCH_ROWS))
-    except InputError:
-        pass  # under the wrong separator, a wide row is one overlong cell
     return top
 
 

@@ -12,7 +12,8 @@ FORMATS = (*benchmark.FORMATS, "csv", "xlsx", "lp", "mps", "json", "dzn")
 _SIGNATURES = {
     "json": r"\A\s*(\[\s*)?\{",
     "mps": r"(?m)^ROWS[ \t]*\n(\*.*\n)*\s*[NLGE]\s",
-    "lp": r"(?is)\A(\s*\\[^\n]*\n)*\s*(max|min)(imi[sz]e|imum)?\s.*\n\s*(subject to|such that|s\.?t\.?|bounds|bin)",
+    "lp": r"(?is)\A(\s*\\[^\n]*\n)*\s*(max|min)(imi[sz]e|imum)?\s"
+    r".*\n[ \t]*(subject to|such that|s\.?t\.?|bounds|bin)",
     "dzn": r"(?m)^[ \t]*\w+\s*=\s*(\[|array\dd)",
 }
 _HEAD_CHARACTERS = 2**18
@@ -56,25 +57,23 @@ def _format_of(source: Source, head: str, columns: Columns | None) -> str | None
     for format, signature in _SIGNATURES.items():
         if re.search(signature, head):
             return format
-    return "csv" if not pisinger.matches(head) and _looks_like_a_table(source, head) else None
+    return "csv" if not pisinger.matches(head) and _looks_like_a_table(source) else None
 
 
-def _looks_like_a_table(source: Source, head: str) -> bool:
-    """Whether a line of words heads rows with as many separators. Its first row could pass for `n capacity`."""
-    lines = [
-        line for line in head.split("\n", 300)[:300] if line.strip() and not line.startswith(("#", "%", "//"))
-    ]
+def _looks_like_a_table(source: Source) -> bool:
+    """Whether words head rows of as many cells. The first of them could pass for `n capacity`."""
     named_so = source.suffix in (".csv", ".tsv")
     for delimiter in "\t;,":
-        for index, line in enumerate(lines[:-1]):
-            count, below = line.count(delimiter), lines[index + 1 : index + 6]
-            is_header = count > 0 and all(re.search(r"[^\W\d]|^\s*$", cell) for cell in line.split(delimiter))
-            rows = all(row.count(delimiter) == count and re.search(r"\d", row) for row in below)
-            if (
-                is_header
-                and line.strip(delimiter + " ")
-                and rows
-                and (named_so or (count > 1 and len(below) > 2))
-            ):
+        rows = [
+            [str(cell) for cell in row.cells]
+            for row in delimited.top_rows(source, delimiter)
+            if not str(row.cells[0]).startswith(("#", "%", "//"))
+        ]
+        for index, header in enumerate(rows[:-1]):
+            below = rows[index + 1 : index + 4]
+            words = sum(bool(re.search(r"[^\W\d]", cell)) for cell in header)
+            is_header = words > 1 and words == sum(map(bool, header))
+            has_rows = all(len(row) == len(header) and re.search(r"\d", "".join(row)) for row in below)
+            if is_header and has_rows and (named_so or (words > 2 and len(below) > 2)):
                 return True
     return False

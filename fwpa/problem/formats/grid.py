@@ -11,7 +11,7 @@ from fwpa.problem.formats.cells import Cell, is_number, read_limit
 from fwpa.problem.formats.reading import listed, quoted
 
 HEADER_SEARCH_ROWS = 200
-_HOW_TO_NAME_COLUMNS = (
+HOW_TO_NAME_COLUMNS = (
     "name its columns with --profit COLUMN and --capacity COLUMN=LIMIT "
     "(profit and capacities in Python or a campaign)"
 )
@@ -51,7 +51,7 @@ class Columns:
             return None
         if not isinstance(profit, str) or not isinstance(capacities, Mapping) or not capacities:
             raise InputError(
-                f"a table needs a profit column and at least one capacity: {_HOW_TO_NAME_COLUMNS}"
+                f"a table needs a profit column and at least one capacity: {HOW_TO_NAME_COLUMNS}"
             )
         limits = {
             str(name): check_real(f"the capacity of {name!r}", read_limit(name, limit))
@@ -106,7 +106,7 @@ def no_header(where: str, rows: Iterable[Row], columns: Columns | None) -> Input
     headings = max(candidates, key=lambda row: (len(wanted & set(map(folded, row))), len(row)), default=[])
     has = f"the columns {listed(map(quoted, headings), 30)}" if headings else "no row of column names"
     if columns is None:
-        return InputError(f"{where} is a table with {has}; {_HOW_TO_NAME_COLUMNS}")
+        return InputError(f"{where} is a table with {has}; {HOW_TO_NAME_COLUMNS}")
     missing = next(
         (name for name in columns.names if folded(name) not in map(folded, headings)), columns.profit
     )

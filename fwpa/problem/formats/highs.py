@@ -70,7 +70,7 @@ def _check_log(source: Source, format: str, logged: str, *, failed: bool) -> Non
     only_binary_bounds = not re.search(
         r"(?m)^ +(?!BV|UP .* 1(\.0*)?\s*$|LO .* 0(\.0*)?\s*$)\w\w ", _bounds(source)
     )
-    for level, message, line in sorted(messages):
+    for level, message, line in sorted(messages, key=lambda one: one[0] != "ERROR"):
         harmless = "BOUNDS" in message and "duplicate" in message and only_binary_bounds
         if level == "ERROR" or (_LOSS.search(message) and not harmless):
             where = f"{source.where}, line {line}" if line else source.where

@@ -134,7 +134,7 @@ class Fit:
 
     @cached_property
     def light_share(self) -> float:
-        """The share of items that fit on their own. A wrong layout takes weights for capacities, and few do."""
+        """The share of items that fit on their own. Few do where weights are taken for capacities."""
         light = [(w <= c[:, None]).all(axis=0) for _, w, c in (p.arrays() for p in self.placements)]
         return float(np.concatenate(light).mean())
 

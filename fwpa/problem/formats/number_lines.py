@@ -15,6 +15,8 @@ from fwpa.problem.formats.source import Source
 NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 _NOT_IN_A_NUMBER = re.compile(r"[^\d\s.eE+-]")
 _COMMENT = re.compile(r"#|//|%|!|/\*|\(\*|(?<!\S)--\s|^\s*[*;]\s*[^\d\s;]")
+_PUNCTUATION = str.maketrans({",": " ", ";": " ", '"': " ", "−": "-"})
+_ALWAYS_EXACT_DIGITS = 15
 
 
 @dataclass(frozen=True)
@@ -49,33 +51,70 @@ class NumberLines:
 
 
 def scan(source: Source) -> NumberLines:
-    values, ends, lines = array("d"), array("q"), array("q")
-    titles: list[Title] = []
-    decimal_commas = _has_decimal_commas(source)
-    in_block_comment = False
-    for line, text in enumerate(source.lines(), 1):
+    scanner = _Scanner(source.where, _has_decimal_commas(source))
+    line = 1
+    for passage in source.passages():
+        if not scanner.add_plain(passage, line):
+            for number, text in enumerate(passage.split("\n"), line):
+                scanner.add_line(text, number)
+        line += passage.count("\n") + 1
+        # Every layout starts with a count, so an absurd one need not wait for the rest of the file.
+        if scanner.values and 0 < scanner.values[0] < 1e30:
+            check_size(f"{source.where}, line {scanner.lines[0]}", int(scanner.values[0]))
+    values, ends, lines = map(np.asarray, (scanner.values, scanner.ends, scanner.lines))
+    return NumberLines(source.where, values, ends, lines, scanner.titles)
+
+
+class _Scanner:
+    def __init__(self, where: str, decimal_commas: bool) -> None:
+        self.where = where
+        self.decimal_commas = decimal_commas
+        self.in_block_comment = False
+        self.values, self.ends, self.lines = array("d"), array("q"), array("q")
+        self.titles: list[Title] = []
+
+    def add_plain(self, passage: str, first_line: int) -> bool:
+        """Takes many lines at once, if they hold nothing but short numbers."""
+        if self.in_block_comment or not passage.isascii():
+            return False
+        data = f" {passage}\n".encode()
+        if data.translate(None, b"0123456789.eE+- \t\n"):
+            return False
+        letters = np.frombuffer(data, dtype=np.uint8)
+        starts, stops = np.flatnonzero(np.diff(letters > ord(" "))).reshape(-1, 2).T
+        if (stops - starts > _ALWAYS_EXACT_DIGITS).any():
+            return False
+        try:
+            values = array("d", map(float, data.split()))
+        except ValueError:
+            return False
+        counts = stops.searchsorted(np.flatnonzero(letters == ord("\n"))).astype(np.int64)
+        filled = np.flatnonzero(np.diff(counts, prepend=0)).astype(np.int64)
+        self.ends.frombytes((len(self.values) + counts[filled]).tobytes())
+        self.lines.frombytes((first_line + filled).tobytes())
+        self.values += values
+        return True
+
+    def add_line(self, text: str, line: int) -> None:
         data = text
-        if in_block_comment or _NOT_IN_A_NUMBER.search(text):
-            data, in_block_comment = _without_comments(text, in_block_comment)
-            data = re.sub(r"(?<=\d),(?=\d)", ".", data) if decimal_commas else data
-            data = data.translate({ord(","): " ", ord(";"): " ", ord("−"): "-", ord('"'): " "})
+        if self.in_block_comment or _NOT_IN_A_NUMBER.search(text):
+            data, self.in_block_comment = _without_comments(text, self.in_block_comment)
+            data = re.sub(r"(?<=\d),(?=\d)", ".", data) if self.decimal_commas else data
+            data = data.translate(_PUNCTUATION)
             data = "" if _NOT_IN_A_NUMBER.search(data) else data
         words = data.split()
         try:
-            values.extend(list(map(float, words)))
+            self.values.extend(list(map(float, words)))
         except ValueError:
             words = []
         if words:
-            if not ends and 0 < values[0] < 1e30:
-                check_size(f"{source.where}, line {line}", int(values[0]))
-            ends.append(len(values))
-            lines.append(line)
-            if max(map(len, words)) > 15:
+            self.ends.append(len(self.values))
+            self.lines.append(line)
+            if max(map(len, words)) > _ALWAYS_EXACT_DIGITS:
                 for word in words:
-                    check_exact(f"{source.where}, line {line}", word)
+                    check_exact(f"{self.where}, line {line}", word)
         elif text.strip():
-            titles.append(Title(len(values), line, text.strip()))
-    return NumberLines(source.where, np.asarray(values), np.asarray(ends), np.asarray(lines), titles)
+            self.titles.append(Title(len(self.values), line, text.strip()))
 
 
 def check_exact(where: str, word: str) -> None:
@@ -130,7 +169,7 @@ def _has_decimal_commas(source: Source) -> bool:
                 decimal = decimal or not re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", word)
     if spaced and first and not decimal:
         raise InputError(
-            f"{source.where}, line {first[0]}: the comma in {quoted(first[1])} may mark decimals or thousands; "
-            "write numbers with a decimal point and no thousands separators"
+            f"{source.where}, line {first[0]}: the comma in {quoted(first[1])} may mark decimals or "
+            "thousands; write numbers with a decimal point and no thousands separators"
         )
     return spaced and decimal

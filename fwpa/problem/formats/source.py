@@ -66,13 +66,17 @@ class Source:
             raise InputError(f"{self.where} is empty")
         return self.text
 
+    def passages(self) -> Iterator[str]:
+        """The text in runs of whole lines, each without its last line end."""
+        start = 0
+        while (end := self.text.find("\n", start + 2**15)) >= 0:
+            yield self.text[start:end]
+            start = end + 1
+        yield self.text[start:]
+
     def lines(self) -> Iterator[str]:
         """The lines without their ends, never all in memory at once."""
-        start = 0
-        while (end := self.text.find("\n", start + 2**16)) >= 0:
-            yield from self.text[start:end].split("\n")
-            start = end + 1
-        yield from self.text[start:].split("\n")
+        return (line for passage in self.passages() for line in passage.split("\n"))
 
 
 def _unpacked(where: str, data: bytes) -> bytes:

@@ -71,7 +71,7 @@ def _text(cell: Cell) -> str:
 def _item_rows(
     grid: Grid, header_index: int, used: list[int]
 ) -> tuple[list[Row], list[str], list[tuple[Row, str]]]:
-    """The rows that should hold numbers, their labels as totals, and the others with why they are not items."""
+    """The rows that should hold numbers, their labels as totals, and the rest with why they are no items."""
     header = grid.rows[header_index]
     rows, labels, skipped = [], [], []
     for position, row in enumerate(grid.rows[header_index + 1 :]):

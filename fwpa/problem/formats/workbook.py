@@ -79,7 +79,8 @@ def _sheets(source: Source) -> dict[str, list[Row]]:
 def _rows(sheet: Any) -> tuple[dict[int, list[Cell]], set[tuple[int, int]]]:
     """The cells by row number, and where the formulas are."""
     sheet.reset_dimensions()  # many programs state them wrongly
-    rows, formulas = {}, set()
+    rows = {}
+    formulas: set[tuple[int, int]] = set()
     for number, cells in enumerate(sheet.iter_rows(), 1):
         filled = [(column, cell) for column, cell in enumerate(cells) if cell.value is not None]
         if filled:

@@ -1,0 +1,105 @@
+import pytest
+
+from fwpa import InputError
+from tests.formats.writers import SAMPLE, mps_text, numbers
+
+
+def model(rows="c: 2 x + 3 y <= 4", objective="max\n 5 x + 6 y", rest="bin\n x y"):
+    return f"{objective}\nst\n {rows}\n{rest}\nend\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        model(),
+        model("c: -2 x - 3 y >= -4"),
+        model("c: x + 3 y + x <= 4"),
+        model(objective="min\n -5 x - 6 y"),
+        model("c: 2 x + 3 y <= 4\n idle: x + y >= 0\n loose: x - y <= 1"),
+        model(rest="bounds\n x <= 1\n y <= 1\ngeneral\n x y"),
+        model(rest="bounds\n x <= 1\ngeneral\n x y"),  # two of y cannot fit
+        model("idle: x >= 0\nLazy Constraints\n c: 2 x + 3 y <= 4"),
+    ],
+)
+def test_ways_to_state_one_knapsack(reading, text):
+    found = reading(text, "model.lp").knapsack
+    assert (numbers(found), found.names, found.resources) == (([5, 6], [[2, 3]], [4]), ("x", "y"), ("c",))
+
+
+def test_names_with_subscripts(reading):
+    text = model("c[0]: 2 x + 3 y <= 4").replace(" x", " x[0]").replace(" y", " x[a-b,1]")
+    found = reading(text).knapsack
+    assert (found.names, found.resources) == (("x[0]", "x[a-b,1]"), ("c[0]",))
+
+
+def test_a_constant_is_reported_apart_from_the_profit(reading):
+    found = reading(model(objective="min\n -5 x - 6 y + 7"), "model.lp")
+    assert found.objective == (-1, 7)
+    assert "constant, 7," in found.notes[0]
+
+
+def test_a_variable_fixed_at_zero_keeps_its_place_and_cannot_be_chosen(reading):
+    found = reading(model(rest="bounds\n x = 0\nbin\n x y"), "model.lp").knapsack
+    assert (found.is_feasible([0]), found.is_feasible([1]), found.value([1])) == (False, True, 6)
+
+
+def test_a_model_without_rows_lets_everything_fit(reading):
+    assert reading(model(""), "model.lp").knapsack.is_feasible([0, 1])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (model("exact: 2 x + 3 y = 3"), "row 'exact' is an equality"),
+        (model("cover: x + y >= 1"), "row 'cover' demands at least 1"),
+        (model("link: x - y <= 0"), "row 'link' has coefficients of both signs, see 'y'"),
+        (model("never: x + y <= -1"), "row 'never' cannot be met"),
+        (model(rest="bin\n x"), "variable 'y' is continuous"),
+        (model(rest="general\n x y"), "variable 'x' is an integer up to inf"),
+        (model(rest="bounds\n y = 1\nbin\n x y"), "variable 'y' is fixed at 1"),
+        (model(rest="bounds\n -1 <= y <= 1\nbin\n x\ngeneral\n y"), "variable 'y' runs from -1 to 1"),
+        (model(objective="max\n 5 x + 6 y + [ 2 x * y ] / 2"), "quadratic in '[xy]'"),
+        (model("c: 2 x + 3 y + 1 <= 4"), "line 4: .*constant on the left-hand side"),
+        (model("c: 2 x 3 y <= 4"), "line 4: HiGHS cannot read it"),
+        (model(rest="bin\n x y\nsos\n s: S1:: x:1 y:2"), "SOS"),
+        (model().removesuffix("end\n"), "end of file"),
+    ],
+)
+def test_other_models_are_refused_with_the_cause(reading, text, message):
+    with pytest.raises(InputError, match=message):
+        reading(text, "model.lp")
+
+
+@pytest.mark.parametrize(
+    "sense", ["OBJSENSE\n    MAX\n", "OBJSENSE MAX\n", "OBJSENSE MAXIMIZE\n", "*SENSE:Maximize\n"]
+)
+def test_each_way_that_mps_says_maximise(reading, sense):
+    text = mps_text(SAMPLE).replace("obj -", "obj ").replace("ROWS", sense + "ROWS")
+    assert numbers(reading(text, "model.mps").knapsack) == numbers(SAMPLE)
+
+
+def test_a_sense_lost_in_mps_is_pointed_out(reading):
+    assert "OBJSENSE" in reading(mps_text(SAMPLE).replace("obj -", "obj "), "model.mps").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("BOUNDS", "RANGES\n range r0 50\nBOUNDS"), (" BV b x1\n", " BV b x1\n UP b x1 1\n")]
+)
+def test_idle_ranges_and_bounds_change_nothing(reading, old, new):
+    assert numbers(reading(mps_text(SAMPLE).replace(old, new), "model.mps").knapsack) == numbers(SAMPLE)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("BOUNDS", "RANGES\n range r1 5\nBOUNDS", "row 'r1' demands at least 26"),
+        (" x1 r0 20\n", " x1 r0 20\n x1 r0 21\n", "would lose part"),
+        (" x1 r0 20\n x1 r1 3\n", " x1 r0 20 r1\n", "line 13: expected a variable and one or two pairs"),
+        (" x1 r0 20\n", " x1 r9 20\n", "HiGHS (cannot read it|would lose part)"),
+        (" BV b x1\n", " BV b x1\n FX b x1 0\n", "would lose part"),
+        ("ENDATA\n", "", "without ENDATA"),
+    ],
+)
+def test_faulty_mps(reading, old, new, message):
+    with pytest.raises(InputError, match=message):
+        reading(mps_text(SAMPLE).replace(old, new), "model.mps")
