@@ -134,7 +134,8 @@ def ranks_across_problems(
     title = "Friedman's mean ranks across problems"
     note = (
         "Algorithms are ranked by their mean on each problem that has runs of them all; 1 is best. The "
-        "p-value comes from the chi-squared approximation, which is rough for few problems or algorithms."
+        "p-value comes from the chi-squared approximation, which is rough for few problems or algorithms. "
+        "An algorithm with no value on any problem is left out, and the rest are ranked among themselves."
     )
     return [
         Table(

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from fwpa.analysis.chart import Chart, Curve, LineChart, RankChart
 from fwpa.analysis.render.text import code_point, one_line
 
-# Okabe and Ito's colours, less the yellow that fades on white. Markers repeat what a colour says.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#56B4E9", "#CC79A7")
+# Okabe and Ito's colours without the pale yellow; the two that look grey to deuteranopes come last.
+_COLOURS = ("#E69F00", "#0072B2", "#000000", "#D55E00", "#56B4E9", "#009E73", "#CC79A7")
 _MARKERS = "os^DvPX"
 _MOST_IN_A_SHARED_PANEL = 5
 _MOST_MARKED_CHANGES = 60
@@ -94,9 +94,9 @@ def _draw_curve(axes: Axes, curve: Curve, slot: int, slots: int) -> Any:
         color=_COLOURS[slot],
         linewidth=1.2,
         marker=_MARKERS[slot],
-        markersize=5,
+        markersize=5.5,
         markeredgecolor="white",
-        markeredgewidth=0.5,
+        markeredgewidth=0.35,
         markevery=np.unique(marked).tolist(),
     )
     return line
