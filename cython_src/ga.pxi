@@ -6,7 +6,7 @@ cdef struct Breeding:
 
 
 @cython.final
-cdef class Genetic(Search):
+cdef class Genetic(Breeder):
     cdef Breeding* breeding
     cdef int mutations, immigrants, hyper_mutations, hyper_generations, remembered
 
@@ -40,7 +40,7 @@ cdef class Genetic(Search):
                 self.scatter(child)
                 rebuild(self.land, child, self.flips)
             else:
-                self.breed(child)
+                self.breed()
             self.count(child)
             self.admit(child)
             breeding.children += 1
@@ -49,31 +49,14 @@ cdef class Genetic(Search):
         breeding.children = 0
         return True
 
-    cdef void breed(self, Wolf* child) noexcept nogil:
-        """Uniform crossover of two tournament winners, then mutation and repair."""
-        cdef const Wolf* mother = self.member(self.tournament(2))
-        cdef const uint64_t* own = bits_of(self.land, mother)
-        cdef const uint64_t* other = bits_of(self.land, self.member(self.tournament(2)))
-        cdef bint hyper = self.tally.generation < self.hyper_generations
-        cdef int word, count
-        for word in range(self.land.words):
-            self.marks[word] = (own[word] ^ other[word]) & random_word(&self.tally.random)
-        for _ in range(self.hyper_mutations if hyper else self.mutations):
+    cdef void breed(self) noexcept nogil:
+        cdef const Wolf* mother = self.cross()
+        for _ in range(self.hyper_mutations if self.tally.generation < self.hyper_generations else self.mutations):
             toggle(self.marks, below(&self.tally.random, self.land.items))
-        count = list_members(self.marks, self.land.words, self.flips)
-        memset(self.marks, 0, 8 * self.land.words)
-        move_far(self.land, mother, child, self.flips, count)
+        self.give_birth(mother)
 
     cdef void admit(self, const Wolf* child) noexcept nogil:
         """A child that is no duplicate replaces the worst member. Immigrants replace one each of the worst."""
-        cdef int index, replaced = 0
-        cdef int64_t profit, lowest = INT64_MAX
-        for index in range(self.size):
-            profit = self.member(index).profit
-            if profit == child.profit and not wolf_distance(self.land, self.member(index), child):
-                return
-            if profit <= lowest:
-                replaced, lowest = index, profit
-        if self.breeding.children >= self.size - self.immigrants:
-            replaced = self.breeding.children
-        self.trade(replaced, self.size)
+        cdef int worst = self.worst_unless_duplicate(child), born = self.breeding.children
+        if worst >= 0:
+            self.trade(born if born >= self.size - self.immigrants else worst, self.size)

@@ -8,8 +8,9 @@ import numpy
 from fwpa.problem.bits import pack, unpack
 
 cimport cython
-from libc.math cimport ceil, exp, fabs, fabsf, floor
-from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
+from libc.math cimport INFINITY, ceil, exp, fabs, fabsf, floor, ldexp, sqrt
+from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
 from bitset cimport *
@@ -22,6 +23,13 @@ include "repair.pxi"
 include "search.pxi"
 include "simplex.pxi"
 include "wolves.pxi"
+include "breeder.pxi"
 include "ga.pxi"
 include "pga.pxi"
 include "cbpsotvac.pxi"
+include "core_grounds.pxi"
+include "core_frontier.pxi"
+include "core_scout.pxi"
+include "core_briefing.pxi"
+include "core_tree.pxi"
+include "core.pxi"

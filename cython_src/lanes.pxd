@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "lanes.h" nogil:
@@ -21,3 +21,11 @@ cdef extern from "lanes.h" nogil:
     int leading_zeros "__builtin_clzll"(uint64_t word)
     uint64_t folded_product "fw_folded_product"(uint64_t a, uint64_t b)
     bint cpu_has_vector_path "fw_cpu_has_vector_path"()
+
+
+cdef extern from "bytes.h" nogil:
+    Vector spread_byte "fw_spread_byte"(uint8_t byte)
+    Vector add_bytes "fw_add_bytes"(Vector a, Vector b)
+    Vector sub_bytes "fw_sub_bytes"(Vector a, Vector b)
+    int sum_bytes "fw_sum_bytes"(Vector a)
+    uint32_t bytes_below "fw_bytes_below"(Vector a, Vector b)

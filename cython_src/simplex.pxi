@@ -4,7 +4,7 @@
 # millisecond. Every iterate is dual feasible, so stopping early still leaves a valid bound.
 
 cdef double FEASIBLE = 1e-9
-cdef double PIVOT = 1e-10
+cdef double PIVOT = 1e-12
 
 cdef enum Progress:
     OPTIMAL
@@ -21,6 +21,7 @@ cdef struct Tableau:
     int* basic
     int* nonbasic
     double* direction  # +1 at its lower bound, -1 at its upper
+    double* pivot_size  # the smallest so far
 
 
 cdef struct Breakpoint:
@@ -82,6 +83,7 @@ cdef void pivot(Tableau* lp, int row, int entering, double bound) noexcept nogil
     cdef double* cell
     cdef double inverse = 1 / source[row], factor = (lp.value[row] - bound) * inverse
     cdef int column, index
+    lp.pivot_size[0] = min(lp.pivot_size[0], fabs(source[row]))
     subtract_scaled(lp.value, source, factor, lp.stride)
     lp.value[row] = factor + (lp.direction[entering] < 0)
     for column in range(lp.columns):
@@ -130,6 +132,37 @@ cdef allocate_tableau(Tableau* lp, Arena arena, int items, int rows):
     lp.basic = <int*>arena.take(rows, sizeof(int))
     lp.nonbasic = <int*>arena.take(items, sizeof(int))
     lp.direction = <double*>arena.take(items, sizeof(double))
+    lp.pivot_size = <double*>arena.take(1, sizeof(double))
+    lp.pivot_size[0] = 1
+
+
+cdef inline int pivot_limit(const Tableau* lp) noexcept nogil:
+    """Only cycling gets this far."""
+    return 1000 + 100 * lp.rows
+
+
+cdef void copy_tableau(const Tableau* source, Tableau* target) noexcept nogil:
+    target.columns, target.pivot_size[0] = source.columns, source.pivot_size[0]
+    memcpy(target.cell, source.cell, <size_t>source.columns * source.stride * sizeof(double))
+    memcpy(target.value, source.value, source.stride * sizeof(double))
+    memcpy(target.direction, source.direction, source.columns * sizeof(double))
+    memcpy(target.nonbasic, source.nonbasic, source.columns * sizeof(int))
+    memcpy(target.basic, source.basic, source.rows * sizeof(int))
+
+
+cdef inline size_t tableau_bytes(const Tableau* lp) noexcept nogil:
+    return 8 * ((<size_t>lp.columns + 1) * lp.stride + lp.columns + (lp.columns + lp.rows + 1) // 2)
+
+
+cdef inline Tableau tableau_at(const Tableau* like, char* memory) noexcept nogil:
+    """A tableau of the same size in `tableau_bytes` of memory, to copy to and from. It shares `pivot_size`."""
+    cdef Tableau lp = like[0]
+    lp.cell = <double*>memory
+    lp.value = column_of(&lp, lp.columns)
+    lp.direction = lp.value + lp.stride
+    lp.nonbasic = <int*>(lp.direction + lp.columns)
+    lp.basic = lp.nonbasic + lp.columns
+    return lp
 
 
 cdef void choose_everything(Tableau* lp) noexcept nogil:
@@ -167,7 +200,7 @@ cdef class Simplex:
         allocate_tableau(lp, self.arena, kept.shape[0], capacities.shape[0])
         self.heap = <Breakpoint*>self.arena.take(lp.items + 1, sizeof(Breakpoint))
         self.norms = <double*>self.arena.take(lp.stride, sizeof(double))
-        self.pivots_left = 1000 + 100 * lp.rows  # only cycling gets this far
+        self.pivots_left = pivot_limit(lp)
         with nogil:
             for column in range(lp.items):
                 for row in range(lp.rows):

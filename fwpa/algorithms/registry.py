@@ -7,11 +7,13 @@ from typing import Any
 
 from fwpa.algorithms import parameters as tables
 from fwpa.algorithms import published
+from fwpa.algorithms.core import Core
 from fwpa.algorithms.method import Method
 from fwpa.algorithms.plugin import PluginMethod, check_plugin
 from fwpa.errors import InputError, check_choice, check_keys
 
 _BUILT_IN: dict[str, tuple[type[Method], Mapping[str, tables.Parameter]]] = {
+    "fwpa-core": (Core, {}),
     "fwpa": (published.Wolves, tables.FWPA),
     "bwpa": (published.Wolves, tables.BWPA),
     "pga": (published.Parthenogenetic, tables.PGA),

@@ -1,0 +1,59 @@
+# A scout's frontier: the swaps it has seen and not yet tried, by their penalty. Only the best few are kept.
+
+cdef enum:
+    LEVELS = 4096
+    FRONTIER_ROOM = 1000
+    NOWHERE = 0xFFFF
+
+
+cdef struct Lead:
+    uint16_t next, visit
+    uint8_t leaving, entering
+
+
+cdef struct Frontier:
+    int size, room
+    int lowest, ceiling  # every lead's level lies between them; a new one must be below the ceiling
+    uint16_t spare
+    uint16_t first[LEVELS]
+    Lead leads[FRONTIER_ROOM + 1]
+
+
+cdef void clear_frontier(Frontier* frontier) noexcept nogil:
+    cdef int index
+    memset(frontier.first, 0xFF, sizeof(frontier.first))
+    for index in range(FRONTIER_ROOM + 1):
+        frontier.leads[index].next = index + 1
+    frontier.size, frontier.room, frontier.spare = 0, 0, 0
+    frontier.lowest = frontier.ceiling = LEVELS - 1
+
+
+cdef inline Lead remove_lead(Frontier* frontier, int level) noexcept nogil:
+    cdef uint16_t index = frontier.first[level]
+    cdef Lead lead = frontier.leads[index]
+    frontier.first[level] = lead.next
+    frontier.leads[index].next, frontier.spare = frontier.spare, index
+    frontier.size -= 1
+    return lead
+
+
+cdef inline void add_lead(Frontier* frontier, int level, int visit, int leaving, int entering) noexcept nogil:
+    cdef uint16_t index = frontier.spare
+    cdef Lead* lead = frontier.leads + index
+    frontier.spare = lead.next
+    lead.next, lead.visit, lead.leaving, lead.entering = frontier.first[level], visit, leaving, entering
+    frontier.first[level] = index
+    frontier.lowest = min(frontier.lowest, level)
+    frontier.size += 1
+    if frontier.size > frontier.room:
+        while frontier.first[frontier.ceiling] == NOWHERE:
+            frontier.ceiling -= 1
+        remove_lead(frontier, frontier.ceiling)
+
+
+cdef inline Lead take_best_lead(Frontier* frontier) noexcept nogil:
+    while frontier.first[frontier.lowest] == NOWHERE:
+        frontier.lowest += 1
+    if 2 * frontier.size < frontier.room and frontier.ceiling < LEVELS - 1:
+        frontier.ceiling += 1
+    return remove_lead(frontier, frontier.lowest)

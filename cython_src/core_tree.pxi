@@ -1,0 +1,183 @@
+# Depth-first branch and bound over the core, fixing items by their reduced profit at every node.
+
+cdef enum:
+    STACK_BYTES = 1 << 22
+
+# A smaller pivot may cost the digits that a proof needs.
+cdef double SOUND_PIVOT = 1e-7
+
+
+cdef struct Branch:
+    int columns, depth, row
+    double bound  # where the variable of `row` goes
+    size_t previous  # offset of the branch below on the stack
+
+
+cdef struct Walk:
+    bint active
+    bint complete  # nothing has been skipped or left in doubt
+    bint has_find
+    int columns, depth, pivots
+    size_t top, last  # the stack's end, and its last branch
+    double closed  # the share of the tree that is done
+
+
+@cython.final
+cdef class Tree:
+    cdef Tableau lp
+    cdef Walk* walk
+    cdef uint64_t* ones  # places fixed at 1
+    cdef int words
+    cdef char* stack
+    cdef Breakpoint* heap
+    cdef double* down
+    cdef double* up
+
+    cdef setup(self, Arena arena, const Core* core):
+        allocate_tableau(&self.lp, arena, core.size, core.rows + 1)
+        self.words = core.size // 64 + 1
+        self.walk = <Walk*>arena.take(1, sizeof(Walk))
+        self.ones = <uint64_t*>arena.take(self.words, sizeof(uint64_t))
+        self.stack = <char*>arena.take(STACK_BYTES, 1)
+        self.heap = <Breakpoint*>arena.take(core.size + 1, sizeof(Breakpoint))
+        self.down = <double*>arena.take(self.lp.stride, sizeof(double))
+        self.up = <double*>arena.take(self.lp.stride, sizeof(double))
+
+    cdef void plant(self) noexcept nogil:
+        """Starts on the LP that has been copied into `lp`."""
+        memset(self.walk, 0, sizeof(Walk))
+        memset(self.ones, 0, 8 * self.words)
+        self.walk.active = self.walk.complete = True
+        self.walk.columns = self.lp.columns
+
+    cdef void step(self, double cutoff) noexcept nogil:
+        """One pivot toward a selection worth `cutoff` or more."""
+        cdef Tableau* lp = &self.lp
+        cdef Walk* walk = self.walk
+        cdef Progress progress = INFEASIBLE
+        cdef int row
+        lp.columns = walk.columns
+        if lp.value[lp.rows] >= cutoff:
+            progress = improve_once(lp, self.heap, self.up)
+        if progress == UNFINISHED:
+            walk.pivots += 1
+            if walk.pivots > pivot_limit(lp):
+                walk.complete, progress = False, INFEASIBLE
+        if progress == OPTIMAL:
+            self.fix_by_reduced_profit(lp.value[lp.rows] - cutoff)
+            row = self.branching_row()
+            if row < 0:
+                walk.has_find = True
+            else:
+                self.branch(row)
+        elif progress == INFEASIBLE:
+            self.backtrack()
+        walk.columns = lp.columns
+        if lp.pivot_size[0] < SOUND_PIVOT:
+            walk.complete = False
+
+    cdef void fetch_find(self, const Land* land, const Core* core, Wolf* target, int* flips) noexcept nogil:
+        """Builds the selection of an LP solution with no fractions."""
+        cdef const Tableau* lp = &self.lp
+        cdef int index, count = list_members(self.ones, self.words, flips)
+        for index in range(self.walk.columns):
+            if lp.direction[index] < 0:
+                flips[count] = lp.nonbasic[index]
+                count += 1
+        for index in range(lp.rows):
+            if lp.basic[index] < lp.items and lp.value[index] > 0.5:
+                flips[count] = lp.basic[index]
+                count += 1
+        for index in range(count):
+            flips[index] = core.item[flips[index]]
+        move_far(land, core.anchor, target, flips, count)
+
+    cdef void close_leaf(self, double cutoff) noexcept nogil:
+        """After the find has been evaluated. If it did not raise the cutoff past the LP, rounding hid an
+        overload and something better may remain here."""
+        self.walk.has_find = False
+        self.walk.complete &= self.lp.value[self.lp.rows] < cutoff
+        self.backtrack()
+        self.walk.columns = self.lp.columns
+
+    cdef void drop_column(self, int column) noexcept nogil:
+        cdef Tableau* lp = &self.lp
+        if lp.direction[column] < 0:
+            toggle(self.ones, lp.nonbasic[column])
+        lp.columns -= 1
+        memmove(column_of(lp, column), column_of(lp, lp.columns), lp.stride * sizeof(double))
+        lp.nonbasic[column], lp.direction[column] = lp.nonbasic[lp.columns], lp.direction[lp.columns]
+
+    cdef void fix_by_reduced_profit(self, double affordable) noexcept nogil:
+        cdef Tableau* lp = &self.lp
+        cdef int column, count_slack = lp.items + lp.rows - 1
+        for column in range(lp.columns - 1, -1, -1):
+            if fabs(column_of(lp, column)[lp.rows]) > affordable and (
+                lp.nonbasic[column] < lp.items or lp.nonbasic[column] == count_slack
+            ):
+                self.drop_column(column)
+
+    cdef int branching_row(self) noexcept nogil:
+        """The fractional item whose two branches cost the most, by their first pivots; -1 if there is none.
+        Leaves in `down` and `up` how far each row can move for a unit of profit."""
+        cdef const Tableau* lp = &self.lp
+        cdef double* down = self.down
+        cdef double* up = self.up
+        cdef const double* cell
+        cdef double factor, rate, score, most = -1, least_cost = 1e-9 * lp.value[lp.rows] + 1e-9
+        cdef int column, row, found = -1, stride = lp.stride
+        for row in range(stride):
+            down[row] = up[row] = 1e-30
+        for column in range(lp.columns):
+            cell = column_of(lp, column)
+            factor = lp.direction[column] / (fabs(cell[lp.rows]) + least_cost)
+            for row in range(stride):
+                rate = cell[row] * factor
+                down[row], up[row] = max(rate, down[row]), max(-rate, up[row])
+        for row in range(lp.rows):
+            if lp.basic[row] < lp.items and FEASIBLE < lp.value[row] < 1 - FEASIBLE:
+                score = lp.value[row] * (1 - lp.value[row]) / (down[row] * up[row])
+                if score > most:
+                    found, most = row, score
+        return found
+
+    cdef void branch(self, int row) noexcept nogil:
+        cdef Walk* walk = self.walk
+        cdef double share = self.lp.value[row]
+        cdef double bound = share * self.up[row] > (1 - share) * self.down[row]
+        cdef Branch* later = <Branch*>(self.stack + walk.top)
+        cdef size_t size = sizeof(Branch) + 8 * self.words + tableau_bytes(&self.lp)
+        cdef Tableau stored
+        walk.depth += 1
+        if walk.top + size <= STACK_BYTES:
+            later[0] = Branch(self.lp.columns, walk.depth, row, 1 - bound, walk.last)
+            memcpy(later + 1, self.ones, 8 * self.words)
+            stored = tableau_at(&self.lp, <char*>(later + 1) + 8 * self.words)
+            copy_tableau(&self.lp, &stored)
+            walk.last, walk.top = walk.top, walk.top + size
+        else:
+            walk.complete = False
+        self.fix(row, bound)
+
+    cdef void fix(self, int row, double bound) noexcept nogil:
+        cdef int column = entering_column(&self.lp, row, bound, self.heap)
+        self.walk.pivots = 0
+        if column < 0:
+            self.lp.value[self.lp.rows] = -INFINITY
+        else:
+            pivot(&self.lp, row, column, bound)
+            self.drop_column(column)
+
+    cdef void backtrack(self) noexcept nogil:
+        cdef Walk* walk = self.walk
+        cdef const Branch* later = <Branch*>(self.stack + walk.last)
+        walk.closed += ldexp(1, -walk.depth)
+        if not walk.top:
+            walk.active = False
+            return
+        self.lp.columns, walk.depth = later.columns, later.depth
+        memcpy(self.ones, later + 1, 8 * self.words)
+        cdef Tableau stored = tableau_at(&self.lp, <char*>(later + 1) + 8 * self.words)
+        copy_tableau(&stored, &self.lp)
+        walk.top, walk.last = walk.last, later.previous
+        self.fix(later.row, later.bound)

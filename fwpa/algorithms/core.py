@@ -1,0 +1,106 @@
+"""fwpa-core: which items are in doubt after the LP, and what a proof of optimality has to show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.algorithms.encoding import Encoding, encode
+from fwpa.algorithms.method import Carried, Method, Search, Setting
+from fwpa.algorithms.native import kernels
+from fwpa.algorithms.preparation import by_utility, usable_relaxation
+from fwpa.algorithms.relaxation import Pausable, Relaxation
+from fwpa.problem.knapsack import Knapsack
+
+# A row with room for this many more of its heaviest item is left out of the core's LP.
+_SLACK_IN_ITEMS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Masks are in the input's order, `items` in the landscape's, and values in the encoding's units."""
+
+    items: NDArray[np.intc]  # the core, most doubtful first
+    mutable: int  # how many of them mutation favours
+    rows: NDArray[np.intc]
+    rounded: NDArray[np.bool_]  # the LP solution, rounded down
+    anchor: NDArray[np.bool_]  # its items outside the core
+    has_lp: bool
+    bound: float
+    outside_bound: float  # on selections that differ from the anchor outside the core
+    least_gain: float  # by which a bound must pass the best value to leave room for a better one
+    can_prove: bool
+
+
+class Core(Method):
+    def begin(self, setting: Setting) -> Pausable[Search]:
+        encoding = encode(setting.knapsack)
+        yield
+        relaxation = yield from usable_relaxation(setting, encoding)
+        order = by_utility(encoding, relaxation.costs)
+        landscape = kernels.Landscape(encoding, order, True)
+        yield
+        plan = make_plan(setting.knapsack, encoding, relaxation, order)
+        return kernels.CorePack(landscape, setting.budget, setting.seed, plan, setting.carried.get("population", ()))
+
+    def carry(self, search: kernels.CorePack, setting: Setting) -> Carried:
+        return {"population": search.ranked_population()}
+
+
+def make_plan(knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, order: NDArray[np.int64]) -> Plan:
+    usable = encoding.profits > 0
+    rounded = usable & (relaxation.shares > 1 - 1e-9)
+    fractional = usable & ~rounded & (relaxation.shares > 1e-9)
+    doubt = np.where(fractional, 0.0, np.abs(knapsack.profits - relaxation.costs))
+    ranked = _by_doubt(doubt, rounded, fractional, usable, 1e-12 * relaxation.bound)
+
+    rows = _binding_rows(knapsack, relaxation, usable)
+    size = max(min(2**15 // (len(rows) + 2), 2048), int(fractional.sum()) + 256)
+    core, outside = ranked[:size], ranked[size:]
+    anchor = rounded.copy()
+    anchor[core] = False
+    place = np.empty(knapsack.items, dtype=np.intc)
+    place[order] = np.arange(knapsack.items)
+
+    bound = relaxation.bound * encoding.profit_scale
+    if encoding.exact_profits:
+        grain = float(np.gcd.reduce(encoding.profits))
+        # The margin is for rounding in the LP; there is no room for one where the grain is too fine.
+        least_gain, can_prove = grain - min(1e-7 * bound, grain / 2), grain > 2e-12 * bound
+    else:
+        least_gain, can_prove = 1e-9 * bound, not _whole(encoding.worth)
+    return Plan(
+        items=place[core],
+        mutable=min(len(core), 60 + int(fractional.sum())),
+        rows=rows,
+        rounded=rounded,
+        anchor=anchor,
+        has_lp=relaxation.solved,
+        bound=bound,
+        outside_bound=bound - doubt[outside].min(initial=np.inf) * encoding.profit_scale,
+        least_gain=least_gain,
+        can_prove=can_prove and knapsack.is_feasible(anchor),
+    )
+
+
+def _whole(values: NDArray[np.float64]) -> bool:
+    return bool(np.array_equal(np.rint(values), values))
+
+
+def _by_doubt(
+    doubt: NDArray[np.float64],
+    rounded: NDArray[np.bool_],
+    fractional: NDArray[np.bool_],
+    usable: NDArray[np.bool_],
+    noise: float,
+) -> NDArray[np.int64]:
+    """The usable items by rising reduced profit. Where many tie, chosen and unchosen ones alternate."""
+    turn = np.where(rounded, np.cumsum(rounded), np.cumsum(~rounded)) * ~fractional
+    ranked = np.lexsort((turn, np.where(doubt > noise, doubt, 0)))
+    return ranked[usable[ranked]]
+
+
+def _binding_rows(knapsack: Knapsack, relaxation: Relaxation, usable: NDArray[np.bool_]) -> NDArray[np.intc]:
+    slack = knapsack.capacities - np.array([(row * relaxation.shares).sum() for row in knapsack.weights])
+    heaviest = knapsack.weights.max(axis=1, where=usable, initial=0.0)
+    return np.flatnonzero((slack < _SLACK_IN_ITEMS * heaviest) | (relaxation.prices > 0)).astype(np.intc)
