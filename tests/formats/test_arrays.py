@@ -30,6 +30,7 @@ def test_spellings(reading, text):
     [
         '{"names": ["tent", "map"], "profits": [5, 6], "weights": [1, 2], "capacities": 2}',
         "ITEM = {tent, map};\ncapacity = 2;\nprofits = [5, 6];\nweights = [1, 2];",
+        'names = ["tent", "map"];\nn = 2;\nW = 2;\nv = [5, 6];\nw = [1, 2];',
     ],
 )
 def test_one_constraint_with_names(reading, text):

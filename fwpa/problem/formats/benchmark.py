@@ -91,10 +91,11 @@ def _is_certain(favourite: Fit, rivals: list[Fit]) -> bool:
     if not rivals:
         return usual or agreement >= Agreement.WRAPPED
     if layout == _ORLIB:
-        doubters = [
-            fit for fit in rivals if fit.layout.published and fit.light_share >= favourite.light_share
-        ]
-        return agreement == Agreement.EXACT or (usual and not doubters)
+        likeliest = max((fit.light_share for fit in rivals if fit.layout.published), default=0)
+        # Under one constraint, any large number passes for the capacity, so a tie is no comfort.
+        several = len(favourite.placements[0].arrays()[2]) > 1
+        ahead = favourite.light_share > likeliest or (several and favourite.light_share == likeliest)
+        return agreement == Agreement.EXACT or (usual and ahead)
     return usual and all(fit.light_share < favourite.light_share for fit in rivals)
 
 

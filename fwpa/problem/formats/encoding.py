@@ -14,7 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
-_OTHER_PAGES = ("cp1251", "cp932", "cp949", "gbk", "cp950", "cp1253", "cp1255", "cp1256")
+_ALPHABET_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256")
+_EAST_ASIAN_PAGES = ("cp932", "cp949", "gbk", "cp950")
 _SAMPLE_BYTES = 2**18
 
 
@@ -62,7 +63,7 @@ def _code_page(data: bytes, expected_words: Sequence[str]) -> str:
     words = re.findall(rb"[\x80-\xff@-~]+", sample)
     foreign = b" ".join(word for word in words if not word.isascii())
     if telling := [word.casefold() for word in expected_words if not word.isascii()]:
-        for page in (*_LATIN_PAGES, *_OTHER_PAGES):
+        for page in (*_LATIN_PAGES, *_ALPHABET_PAGES, *_EAST_ASIAN_PAGES):
             text = sample.decode(page, "replace").casefold()
             if all(word in text for word in telling):
                 return page
@@ -71,5 +72,10 @@ def _code_page(data: bytes, expected_words: Sequence[str]) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    match = from_bytes(foreign, cp_isolation=list(_OTHER_PAGES)).best()
+    # A few names are too little for statistics alone. The alphabets keep their small letters from 0xE0 up.
+    small_letters = len(re.findall(rb"[\xe0-\xff]", foreign)) > len(foreign.replace(b" ", b"")) * 0.6
+    pages = list(_ALPHABET_PAGES if small_letters else (*_EAST_ASIAN_PAGES, "cp1251"))
+    if "cp949" in pages and re.search("[\u4e00-\u9fff]", foreign.decode("cp949", "replace")):
+        pages.remove("cp949")  # Korean tables are written in Hangul
+    match = from_bytes(foreign, cp_isolation=pages).best()
     return match.encoding if match else "cp1252"

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.problem.formats.limits import check_size
+from fwpa.errors import InputError
+from fwpa.problem.formats.limits import MOST_INSTANCES, check_size
 from fwpa.problem.formats.number_lines import NumberLines
 from fwpa.problem.formats.reading import counted
 
@@ -158,6 +159,8 @@ def fit(numbers: NumberLines, layout: Layout, start: int, *, with_count: bool) -
                 raise
             break
         offset = placements[-1].end
+        if len(placements) > MOST_INSTANCES:
+            raise InputError(f"{numbers.where} holds more than the limit of {MOST_INSTANCES:,} instances")
         if layout.format == "pisinger" and not count:
             break  # any surplus pair of numbers would pass for a further header
     if offset < total:

@@ -5,6 +5,7 @@ from fwpa.errors import InputError
 MOST_ITEMS = 10_000_000
 MOST_CONSTRAINTS = 100_000
 MOST_WEIGHTS = 200_000_000
+MOST_INSTANCES = 100_000
 MOST_FILE_BYTES = 2**30
 # Lower than for a plain file, because a small download can unpack to this much without warning.
 MOST_UNPACKED_BYTES = 2**28

@@ -51,6 +51,8 @@ def read(source: Source) -> list[Entry]:
         matches = [one for pattern in patterns for one in free if re.fullmatch(pattern, one.key)]
         if role != "capacities":
             matches = [one for one in matches if "[" in one.text]
+        elif not matches:
+            matches = [one for one in free if one.name == "W" and "[" not in one.text]
         if not matches:
             raise InputError(
                 f"{source.where}: found no {role} among {listed(one.name for one in given) or 'its lines'}; "
@@ -99,7 +101,7 @@ def _check_rest(rest: list[_Assignment], sizes: dict[str, int]) -> tuple[list[st
     """The items' names, if there are any, and what is left unused."""
     names, ignored = None, []
     # Some models call the items m and the constraints n.
-    swapped = {one.key: one.text for one in rest if one.key in "nm"} == {
+    swapped = {one.key: one.text for one in rest if one.key in ("n", "m")} == {
         "m": str(sizes["items"]),
         "n": str(sizes["constraints"]),
     }
@@ -107,7 +109,7 @@ def _check_rest(rest: list[_Assignment], sizes: dict[str, int]) -> tuple[list[st
         counted = next((what for what, pattern in _COUNTS.items() if re.fullmatch(pattern, one.key)), None)
         if counted and one.text.isdecimal() and len(one.text) < 30:
             check_size(one.where, int(one.text))
-            if int(one.text) != sizes[counted] and not (swapped and one.key in "nm"):
+            if int(one.text) != sizes[counted] and not (swapped and one.key in ("n", "m")):
                 raise InputError(
                     f"{one.where}: {one.name} is {one.text}, but there are {sizes[counted]} {counted}"
                 )

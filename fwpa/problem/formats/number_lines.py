@@ -1,5 +1,6 @@
 """A benchmark file as a stream of numbers that remembers its lines and titles."""
 
+import itertools
 import re
 from array import array
 from dataclasses import dataclass
@@ -84,8 +85,11 @@ class _Scanner:
         starts, stops = np.flatnonzero(np.diff(letters > ord(" "))).reshape(-1, 2).T
         if (stops - starts > _ALWAYS_EXACT_DIGITS).any():
             return False
+        values = array("d")
         try:
-            values = array("d", map(float, data.split()))
+            # In pieces, since a whole file may be one line.
+            for begin, end in itertools.pairwise([*starts[:: 2**15].tolist(), len(data)]):
+                values.extend(map(float, data[begin:end].split()))
         except ValueError:
             return False
         counts = stops.searchsorted(np.flatnonzero(letters == ord("\n"))).astype(np.int64)

@@ -1,5 +1,6 @@
 """What every reader returns."""
 
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -41,6 +42,9 @@ def build(
     resources: Iterable[object] | None = None,
 ) -> Knapsack:
     """A Knapsack whose refusal names the file."""
+    if names is not None:
+        # Names that look alike must be alike, for items to be followed from one file to the next.
+        names = [unicodedata.normalize("NFC", str(name)).replace("\xa0", " ").strip() for name in names]
     try:
         return Knapsack(profits, weights, capacities, names=names, resources=resources)
     except InputError as error:

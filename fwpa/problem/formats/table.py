@@ -1,7 +1,6 @@
 """A table with a row for each item, as a problem."""
 
 import re
-import unicodedata
 from collections import Counter
 from functools import cache, partial
 
@@ -12,6 +11,7 @@ from fwpa.problem.formats import totals
 from fwpa.problem.formats.cells import Cell, decimal_marks_shown, is_number, read_column, take_apart
 from fwpa.problem.formats.grid import Columns, Grid, Row, folded, locate
 from fwpa.problem.formats.limits import check_size
+from fwpa.problem.formats.number_lines import NUMBER
 from fwpa.problem.formats.reading import Reading, build, listed, quoted
 
 _NAME_HEADING = re.compile(
@@ -65,7 +65,7 @@ def read(grid: Grid, header_index: int, columns: Columns, format: str) -> Readin
 
 def _text(cell: Cell) -> str:
     whole = isinstance(cell, float) and cell.is_integer()
-    return unicodedata.normalize("NFC", str(int(cell) if whole else cell))
+    return str(int(cell) if whole else cell)
 
 
 def _item_rows(
@@ -90,7 +90,7 @@ def _item_rows(
             reason = "totals" if label != "limits" else "limits, which come from the capacities given instead"
         elif all(folded(row.cell(column)) == folded(header.cell(column)) for column in used):
             reason = "the header again"
-        elif position == 0 and filled and all(_UNIT.fullmatch(str(cell)) for cell in filled):
+        elif position == 0 and _are_units(filled):
             reason = "units"
         else:
             reason = None
@@ -100,6 +100,11 @@ def _item_rows(
             rows.append(row)
             labels.append(label)
     return rows, labels, skipped
+
+
+def _are_units(filled: list[Cell]) -> bool:
+    units = [str(cell) for cell in filled if cell != "-"]
+    return bool(units) and all(map(_UNIT.fullmatch, units))
 
 
 def _is_heading(row: Row, filled: list[Cell], columns: int) -> bool:
@@ -163,9 +168,8 @@ def _name_column(header: Row, rows: list[Row], used: list[int]) -> int | None:
         words = 2 * sum(
             not is_number(cell) and bool(re.search(r"[^\W\d]", str(cell))) for cell in cells
         ) > len(cells)
-        counts_up = [_text(cell) for cell in cells[:-1]] == [str(k) for k in range(1, len(cells))] and len(
-            cells
-        ) > 2
+        in_step = sum(_is_count(row.cell(column), count) for count, row in enumerate(rows[:_SAMPLE_ROWS], 1))
+        counts_up = in_step > max(1, 0.7 * len(cells))
         merits = [
             bool(_NAME_HEADING.fullmatch(heading)),
             bool(_ITEM_HEADING.fullmatch(heading)) and words,
@@ -179,3 +183,7 @@ def _name_column(header: Row, rows: list[Row], used: list[int]) -> int | None:
         if any(merits):
             ranked.append((merits.index(True), column))
     return min(ranked)[1] if ranked else None
+
+
+def _is_count(cell: Cell, count: int) -> bool:
+    return bool(NUMBER.fullmatch(text := str(cell).replace(",", "."))) and float(text) == count

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fwpa.errors import InputError
 from fwpa.problem.formats.cells import Cell
@@ -46,7 +46,10 @@ def summary_rows(
     A label alone is not enough, since an item can be called Total.
     """
     summaries, notes = [], []
-    everything = values[[not kind for kind in labels]].sum(axis=0)
+    unlabelled = values[[not kind for kind in labels]]
+    everything = unlabelled.sum(axis=0)
+    # Decimals may have been rounded for display; whole numbers must add up exactly.
+    rounding = np.where((values == np.rint(values)).all(axis=0), 0, 0.001)
     above, section, largest = np.zeros((3, values.shape[1]))
     items = start = 0
     for index in sorted({*np.flatnonzero([bool(kind) for kind in labels]).tolist(), len(values) - 1}):
@@ -64,13 +67,14 @@ def summary_rows(
             is_summary = (items > 0 and (_near(row, above, 0.005) or _near(row, section, 0.005))) or (
                 len(values) > 2 and _near(row, everything, 0.005)
             )
-            if not is_summary and kind == "total" and items > 1 and (row > largest).any():
+            outsize = (row > (largest if items > 1 else unlabelled.max(axis=0, initial=0))).any()
+            if not is_summary and kind == "total" and len(unlabelled) > 1 and outsize:
                 raise InputError(
-                    f"{place(index)} is labelled as a total, but is not the sum of the rows above; "
+                    f"{place(index)} is labelled as a total, but is not the sum of the items; "
                     "delete it, or rename it if it is an item"
                 )
         else:
-            is_summary = items > 1 and bool(above.any()) and _near(row, above, 1e-9)
+            is_summary = items > 1 and bool(above.any()) and _near(row, above, rounding)
             if is_summary and items < _FEWEST_ROWS_FOR_PROOF and not last_is_nameless:
                 notes.append(f"{place(index)} is the sum of the rows above, but was taken as an item")
                 is_summary = False
@@ -83,5 +87,5 @@ def summary_rows(
     return summaries, notes
 
 
-def _near(row: NDArray[np.float64], expected: NDArray[np.float64], tolerance: float) -> bool:
-    return bool(np.allclose(row, expected, rtol=tolerance, atol=0))
+def _near(row: NDArray[np.float64], expected: NDArray[np.float64], tolerance: ArrayLike) -> bool:
+    return bool((np.abs(row - expected) <= np.multiply(tolerance, np.abs(expected))).all())
