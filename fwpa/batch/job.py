@@ -1,6 +1,7 @@
 """One process of a job, from joining the others to leaving with them. It never leaves them hanging."""
 
 import contextlib
+import ctypes
 import os
 import sys
 import threading
@@ -63,7 +64,7 @@ def run_job(read_options: Callable[[], Options]) -> int:
         post.finalize()
         if status != 0:
             time.sleep(0.2)  # a rank that the launcher has to kill would replace this status with its own
-    _leave_stragglers(status)
+    _leave_stragglers(status, under_mpi=post is not None)
     return status
 
 
@@ -85,7 +86,7 @@ def _abort(post: Post | None, status: int) -> NoReturn:
     os._exit(status)
 
 
-def _leave_stragglers(status: int) -> None:
+def _leave_stragglers(status: int, *, under_mpi: bool) -> None:
     """Exits at once if a thread is still inside a library, which Python's own shutdown would wait for or
     pull from under it."""
     for thread in threading.enumerate():
@@ -93,6 +94,9 @@ def _leave_stragglers(status: int) -> None:
             thread.join(0.05)
             if thread.is_alive():
                 _flush()
+                if under_mpi:
+                    # MPICH takes leave of its launcher in a C exit handler, which os._exit would skip.
+                    ctypes.PyDLL(None).exit(status)
                 os._exit(status)
 
 

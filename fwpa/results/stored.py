@@ -116,6 +116,6 @@ def _open(path: Path) -> h5py.File:
         # HDF5 refuses to open a file twice in a process with different locking, unless the drivers differ.
         # With stdio, the same script can also have the file open in h5py or xarray.
         return h5py.File(path, "r", driver="stdio", locking=False)
-    except OSError as error:
-        cause = "it is cut short" if "truncated" in str(error) else "it is not an HDF5 file"
+    except OSError:
+        cause = "it is cut short or damaged" if h5py.is_hdf5(path) else "it is not an HDF5 file"
         raise InputError(f"{path} is not a readable results file: {cause}") from None

@@ -20,9 +20,10 @@ def states(problem):
 
 
 def design(runs=3, steps=5, algorithms=("a", "b"), seed=1):
+    still, moving = (generate(items, constraints, seed=0).fingerprint for items, constraints in ((20, 2), (70, 3)))
     problems = (
-        ProblemEntry("still", "still", "f0", 20, 2, 1, "", "static", {"environments": 1}),
-        ProblemEntry("moving", "moving", "f1", 70, 3, 2, "gaussian", "gaussian", {"environments": 2}),
+        ProblemEntry("still", "still", still, 20, 2, 1, "", "static", {"environments": 1}),
+        ProblemEntry("moving", "moving", moving, 70, 3, 2, "gaussian", "gaussian", {"environments": 2}),
     )
     entries = tuple(AlgorithmEntry(name, name, {"size": 1}) for name in algorithms)
     return Design(seed, runs, Budget("generations", steps, steps), problems, entries)

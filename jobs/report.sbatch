@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Verifies a results file, and writes its report.
+#
+#   sbatch jobs/report.sbatch RESULTS FOLDER
+#
+#SBATCH --job-name=fwpa-report
+#SBATCH --ntasks=1
+#SBATCH --time=01:00:00
+set -euo pipefail
+
+if (($# != 2)); then
+  echo "usage: sbatch report.sbatch RESULTS FOLDER" >&2
+  exit 2
+fi
+python=${FWPA_PYTHON:-python3}
+
+"$python" -m fwpa verify "$1"
+"$python" -m fwpa report "$1" -o "$2"

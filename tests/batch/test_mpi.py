@@ -1,0 +1,121 @@
+"""Jobs under a real launcher: the one beside Python, or the one in FWPA_TEST_MPIRUN."""
+
+import os
+import shutil
+import signal
+import sys
+
+import h5py
+import numpy as np
+import pytest
+
+from tests.batch.harness import (
+    CLIMBERS,
+    KERNELS,
+    Job,
+    assert_same_data,
+    batch,
+    has_traces,
+    mpirun,
+    read,
+    set_up,
+)
+from tests.batch.kills import kill_repeatedly
+
+pytestmark = [
+    pytest.mark.skipif(not shutil.which(mpirun()[0]), reason="no mpirun; pip install mpich"),
+    pytest.mark.skipif(sys.platform != "linux", reason="ranks are found through /proc"),
+]
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 64])
+def test_the_data_does_not_depend_on_the_ranks(tmp_path, kernels_file, ranks):
+    if ranks == 64 and not os.environ.get("FWPA_TEST_SLOW"):
+        pytest.skip("64 ranks take long to start; set FWPA_TEST_SLOW=1")
+    job = batch(set_up(tmp_path, KERNELS), "c.toml", ranks=ranks)
+    assert_same_data(tmp_path / "results.h5", kernels_file)
+    assert job.stdout.count("deviation") == 1
+    assert f"on {ranks} ranks" in job.stderr
+    with h5py.File(tmp_path / "results.h5") as file:
+        assert "MPI" in file.attrs["mpi_library"]
+
+
+def test_every_rank_computes_and_a_signal_to_any_one_stops_them_all(tmp_path, climbers_file):
+    path = set_up(tmp_path, CLIMBERS.replace("runs = 4", "runs = 3"), "slow") / "results.h5"
+    with Job(tmp_path, "c.toml", ranks=3) as job:
+
+        def all_three_under_way():
+            return path.exists() and not np.isnan(read(path, "evaluations")[0, 0, :, 0, 0]).any()
+
+        job.wait_until(all_three_under_way)
+        os.kill(job.ranks()[2], signal.SIGUSR1)
+        assert job.finish().status == 75
+    assert job.stderr.count("Stopped by SIGUSR1") == 1
+    assert any(tmp_path.glob("results.h5.checkpoints/*"))
+
+    (tmp_path / "slow").unlink()
+    batch(tmp_path, "c.toml", "--runs", 4, ranks=2)
+    assert_same_data(path, climbers_file)
+    assert len((tmp_path / "generations").read_text()) == 4 * 2 * 50, "a generation was computed twice"
+
+
+def test_term_to_the_launcher_stops_cleanly(tmp_path):
+    path = set_up(tmp_path, CLIMBERS, "slow") / "results.h5"
+    with Job(tmp_path, "c.toml", ranks=2) as job:
+        job.wait_until(lambda: has_traces(path))
+        job.process.terminate()
+        job.finish()
+    assert any(tmp_path.glob("results.h5.checkpoints/*"))
+    assert not (tmp_path / "results.h5.lock").exists()
+
+
+@pytest.mark.parametrize("switch", ["stuck", "frozen"])
+def test_a_stop_does_not_wait_for_an_algorithm(tmp_path, switch):
+    with Job(set_up(tmp_path, CLIMBERS, switch, "slow"), "c.toml", ranks=2) as job:
+        job.wait_until((tmp_path / f"is-{switch}").exists)
+        os.kill(job.ranks()[0], signal.SIGTERM)
+        assert job.finish().status == 75
+    assert not (tmp_path / "results.h5.lock").exists()
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_a_silent_rank_ends_the_job(tmp_path, rank):
+    path = set_up(tmp_path, CLIMBERS, "slow") / "results.h5"
+    with Job(tmp_path, "c.toml", ranks=2, FWPA_SILENCE_SECONDS="2") as job:
+        job.wait_until(lambda: has_traces(path))
+        os.kill(job.ranks()[rank], signal.SIGSTOP)  # like a lost node, it is gone without the launcher knowing
+        assert job.finish().status not in (0, 75)
+    assert f"rank {rank}" in job.stderr
+    assert has_traces(path)
+
+
+def test_failed_runs_leave_the_others_to_finish(tmp_path):
+    job = batch(set_up(tmp_path, CLIMBERS + "fragile = [true, false]", "broken"), "c.toml", ranks=2, expect=1)
+    assert read(tmp_path / "results.h5", "done")[0].tolist() == [[0] * 4, [1] * 4]
+    assert "4 runs failed" in job.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [(["--help"], 0, "usage:"), (["--rnus"], 2, "unrecognized"), (["dmeo"], 2, "did you mean 'demo'")],
+)
+def test_help_and_bad_input_are_said_once(tmp_path, arguments, status, words):
+    job = batch(tmp_path, *arguments, ranks=3, expect=status)
+    assert (job.stdout + job.stderr).count(words) == 1
+    assert "Traceback" not in job.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_launcher_of_another_mpi_is_refused(tmp_path):
+    other = os.environ.get("FWPA_TEST_OTHER_MPIRUN")
+    if not other:
+        pytest.skip("FWPA_TEST_OTHER_MPIRUN does not name the launcher of another MPI")
+    job = batch(tmp_path, prefix=[*other.split(), "-n", "3"], expect=2)
+    assert job.stderr.count("srun --mpi=pmi2") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_kills_lose_nothing(tmp_path):
+    tally = kill_repeatedly(tmp_path, count=5, seed=1)
+    assert tally["of writer"] and tally["of worker"]
+    assert tally["while creating"]

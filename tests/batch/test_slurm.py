@@ -1,0 +1,118 @@
+"""The scripts in jobs/ under a real SLURM.
+
+FWPA_TEST_WITH_SLURM names a wrapper that runs its arguments beside a private SLURM of at least 4 CPUs.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fwpa
+from tests.batch.harness import CLIMBERS, KERNELS, ROOT, assert_same_data, environment, set_up
+
+slow = pytest.mark.skipif(not os.environ.get("FWPA_TEST_SLOW"), reason="takes minutes; set FWPA_TEST_SLOW=1")
+
+PRELUDE = """
+set -euo pipefail
+trap 'scancel --me' EXIT
+await() { until "$@"; do ((SECONDS < ${PATIENCE:-120})) || { squeue; exit 1; }; sleep 0.2; done; }
+in_state() { [[ $(squeue --noheader --states=all --jobs="$1" --format=%T) == "$2" ]]; }
+queue_is_empty() { [[ -z $(squeue --noheader) ]]; }
+started() { [[ -s generations ]]; }
+# SLURM holds a requeued job back for two minutes. The old step needs a few seconds of them to clear up.
+hurry() { await in_state "$1" PENDING; rm slow; sleep 5; scontrol update JobId="$1" StartTime=now; }
+"""
+
+
+@pytest.fixture
+def with_slurm(tmp_path):
+    wrapper = os.environ.get("FWPA_TEST_WITH_SLURM")
+    if not wrapper:
+        pytest.skip("FWPA_TEST_WITH_SLURM does not name a wrapper that starts a private SLURM")
+
+    def run(script, **variables):
+        """Returns what the script and its jobs printed."""
+        with open(tmp_path / "script.out", "w") as log:
+            status = subprocess.run(
+                [Path(wrapper).resolve(), "bash", "-c", PRELUDE + script],
+                cwd=tmp_path,
+                env=environment(JOBS=str(ROOT / "jobs"), FWPA_PYTHON=sys.executable, **variables),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                timeout=500,
+            ).returncode
+        said = "".join(file.read_text() for file in sorted(tmp_path.glob("*.out")))
+        assert status == 0, said
+        return said
+
+    return run
+
+
+def test_the_scripts_pass_shellcheck():
+    if not shutil.which("shellcheck"):
+        pytest.skip("shellcheck is not installed")
+    scripts = [path for path in (ROOT / "jobs").iterdir() if path.suffix in (".sh", ".sbatch", ".bash")]
+    check = subprocess.run(["shellcheck", "-x", *scripts], capture_output=True, text=True)
+    assert check.returncode == 0, check.stdout
+
+
+def test_an_array_and_its_merge(tmp_path, with_slurm, kernels_file):
+    set_up(tmp_path, KERNELS)
+    said = with_slurm("""
+        srun --mpi=none -n 3 "$FWPA_PYTHON" -m fwpa.batch c.toml -o alone.h5 || echo "status $?"
+        "$JOBS/array.sh" --ntasks=2 2 c.toml 'a b;$x.h5'
+        await queue_is_empty
+    """)
+    assert "status 2" in said
+    assert said.count("srun --mpi=pmi2") == 1
+    assert not list(tmp_path.glob("alone*"))
+    assert said.count("on 2 ranks") == 2
+    assert "feasible and worth" in said
+    assert_same_data(tmp_path / "a b;$x.h5", kernels_file)
+
+
+def test_a_signalled_job_requeues_itself_and_a_cancelled_one_does_not(tmp_path, with_slurm, climbers_file):
+    set_up(tmp_path, CLIMBERS, "slow")
+    said = with_slurm("""
+        job=$(sbatch --parsable -n 2 "$JOBS/campaign.sbatch" c.toml cancelled.h5)
+        await started; scancel "$job"; await queue_is_empty; in_state "$job" CANCELLED; rm generations
+
+        job=$(sbatch --parsable -n 2 "$JOBS/campaign.sbatch" c.toml results.h5)
+        await started; scancel --signal=USR1 "$job"; hurry "$job"
+        await queue_is_empty; in_state "$job" COMPLETED
+    """)
+    assert said.count("Requeueing") == 1
+    assert "Stopped by SIGUSR1" in said
+    assert_same_data(tmp_path / "results.h5", climbers_file)
+    assert len((tmp_path / "generations").read_text()) == 4 * 2 * 50
+
+
+@slow
+def test_the_warning_and_the_end_of_the_allocation_both_lead_to_a_requeue(tmp_path, with_slurm):
+    set_up(tmp_path, CLIMBERS.replace("= 50", "= 3000").replace("runs = 4", "runs = 2"), "slow")
+    said = with_slurm("""
+        warned=$(sbatch --parsable -n 2 --time=2 "$JOBS/campaign.sbatch" c.toml warned.h5)
+        array=$("$JOBS/array.sh" --time=1 --signal=B:CONT@1 2 c.toml unwarned.h5 | cut -d' ' -f3)
+        for job in "$warned" "${array}_0" "${array}_1"; do await grep -qs "Requeueing job $job" slurm-*.out; done
+        rm slow
+        await queue_is_empty
+    """, PATIENCE="450")
+    assert said.count("Stopped by SIGUSR1") == 1
+    assert said.count("Stopped by the end of the SLURM allocation") == 2
+    assert_same_data(tmp_path / "unwarned.h5", tmp_path / "warned.h5")
+    with fwpa.open_results(tmp_path / "warned.h5") as results:
+        assert results.done.all()
+
+
+@slow
+def test_the_study_of_the_paper(tmp_path, with_slurm, public_data):
+    script = '"$JOBS/paper.sh" --ntasks=2 study --runs 1 --data-dir "$DATA"; await queue_is_empty'
+    said = with_slurm(script, DATA=str(public_data / "orlib"), PATIENCE="450")
+    assert said.count("feasible and worth") == 2
+    for study in ("static", "dynamic"):
+        assert list((tmp_path / "study" / f"{study}-report").glob("*.html")), said
