@@ -11,6 +11,8 @@ from fwpa.problem.formats.reading import quoted
 
 Cell = str | int | float
 
+# Most cells: they can mean only one number, and a float holds it.
+_PLAIN = re.compile(r"[0-9]{1,15}(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _CURRENCY = r"[A-Z]{0,2}[$¢-¥₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|BRL|CAD|AUD|Rs\.?|kr\.?"
 _PARTS = re.compile(
     rf"([-+]?) ?({_CURRENCY})? ?([-+]?)([.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)"
@@ -72,6 +74,8 @@ def read_column(
     cells: Sequence[Cell], place: Callable[[int], str], delimiter: str, marks_shown: Callable[[], set[str]]
 ) -> tuple[list[float], str | None]:
     """A column's numbers, and a note on how they were read where that took a decision."""
+    if all(isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in cells):
+        return list(map(float, cells)), None
     written: dict[int, Written] = {}
     for index, cell in enumerate(cells):
         if isinstance(cell, str):

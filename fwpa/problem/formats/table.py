@@ -76,30 +76,31 @@ def _item_rows(
     rows, labels, skipped = [], [], []
     for position, row in enumerate(grid.rows[header_index + 1 :]):
         cells = [row.cell(column) for column in used]
-        filled = [cell for cell in cells if cell != ""]
         label = totals.label(row.cells)
-        is_comment = (
-            str(row.cells[0]).startswith(("# ", "//")) and sum(cell != "" for cell in row.cells[1:]) == 0
-        )
-        numbers = [not isinstance(cell, str) or take_apart(cell) is not None for cell in filled]
-        if len(filled) == len(cells) and all(numbers):
-            reason = None
-        elif is_comment or (not any(numbers) and _is_heading(row, filled, len(set(used)))):
-            reason = "no numbers"
-        elif label == "total" or (label in ("limits", "average") and cells[0] == ""):
-            reason = "totals" if label != "limits" else "limits, which come from the capacities given instead"
-        elif all(folded(row.cell(column)) == folded(header.cell(column)) for column in used):
-            reason = "the header again"
-        elif position == 0 and _are_units(filled):
-            reason = "units"
-        else:
-            reason = None
+        reason = None if all(map(_is_numeric, cells)) else _why_no_item(header, row, used, label, position)
         if reason:
             skipped.append((row, reason))
         else:
             rows.append(row)
             labels.append(label)
     return rows, labels, skipped
+
+
+def _is_numeric(cell: Cell) -> bool:
+    return not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal() or take_apart(cell) is not None
+
+
+def _why_no_item(header: Row, row: Row, used: list[int], label: str, position: int) -> str | None:
+    """For a row that lacks a number. None leaves it an item, to be refused with its cell."""
+    filled = [cell for column in used if (cell := row.cell(column)) != ""]
+    is_comment = str(row.cells[0]).startswith(("# ", "//")) and all(cell == "" for cell in row.cells[1:])
+    if is_comment or (not any(map(_is_numeric, filled)) and _is_heading(row, filled, len(set(used)))):
+        return "no numbers"
+    if label == "total" or (label in ("limits", "average") and row.cell(used[0]) == ""):
+        return "totals" if label != "limits" else "limits, which come from the capacities given instead"
+    if all(folded(row.cell(column)) == folded(header.cell(column)) for column in used):
+        return "the header again"
+    return "units" if position == 0 and _are_units(filled) else None
 
 
 def _are_units(filled: list[Cell]) -> bool:

@@ -28,7 +28,7 @@ def read(source: Source, columns: Columns | None) -> list[Entry]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML layers raise
-        raise InputError(f"{source.where} is damaged, or no xlsx workbook: {error}") from None
+        raise InputError(f"{source.where} is damaged, or no xlsx workbook ({error!r})") from None
     entries = []
     for title, rows in sheets.items():
         if columns and (header := find_header(rows, columns)) is not None:
