@@ -111,6 +111,7 @@ def test_decimal_commas(reading):
     [
         ("3 1 0\n5 6 7\n1 2\n", r"line 3: the file ends 2 numbers short of the 3 items and 1 constraint"),
         ("3 1 0\n5 6 7\n1 2 3\n4\n9\n", r"line 5: the data should end here"),
+        ("1 2\n5 6\n3\n1 2\n6\n1 3\n5 6 7\n", "sac94, line 7: the file ends 5 numbers short"),
         ("2\n3 1 0\n5 6 7\n1 2 3\n4\n", "after 1 of the 2 instances"),
         ("3 1 0\n5 6 7\n1 2O 3\n4\n", "line 3: expected a number, found '2O'"),
         ("3 1 0\n5 nan 7\n1 2 3\n4\n", "line 2: expected a number, found 'nan'"),

@@ -71,7 +71,10 @@ def _choose(numbers: NumberLines, fits: list[Fit]) -> Fit:
         return favourite
     if not rivals and (fault := spoiled_line(numbers, clearly=False)):
         raise InputError(fault)
-    candidates = " or ".join(f"{fit.layout.format} ({fit.layout})" for fit in (favourite, *rivals))
+    by_format: dict[str, Fit] = {}
+    for fit in (favourite, *rivals):
+        by_format.setdefault(fit.layout.format, fit)
+    candidates = " or ".join(f"{format} ({fit.layout})" for format, fit in by_format.items())
     doubt = (
         "the layout is ambiguous: its numbers fit"
         if rivals

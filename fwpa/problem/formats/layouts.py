@@ -155,7 +155,8 @@ def fit(numbers: NumberLines, layout: Layout, start: int, *, with_count: bool) -
         try:
             placements.append(_place(numbers, layout, offset))
         except Misfit:
-            if count or not placements:
+            has_header = numbers.line_span(offset) == (offset, offset + len(layout.header))
+            if count or not placements or has_header:
                 raise
             break
         offset = placements[-1].end
