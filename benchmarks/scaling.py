@@ -55,7 +55,11 @@ def runs(folder: Path) -> None:
 
 def stop(folder: Path) -> None:
     cases = {
-        "compiled runs": (CAMPAIGN.format(500, 30, 100_000), (), lambda work: has_traces(work / "results.h5")),
+        "compiled runs": (
+            CAMPAIGN.format(500, 30, 100_000),
+            (),
+            lambda work: has_traces(work / "results.h5"),
+        ),
         "a Python algorithm that never returns": (CLIMBERS, ("stuck",), lambda work: any(work.glob("is-*"))),
         "one that holds the GIL": (CLIMBERS, ("frozen", "slow"), lambda work: any(work.glob("is-*"))),
     }

@@ -23,6 +23,7 @@ from fwpa.batch.options import Options
 from fwpa.batch.plan import make_plan, prepare
 from fwpa.cli import batch
 from fwpa.results import layout
+from fwpa.results.pieces import encode
 from fwpa.results.writer import Writer
 from tests.batch.harness import environment, mpirun
 
@@ -55,8 +56,8 @@ def through_writer(path: Path, runs: int) -> None:
 def replay(arguments: list[str]) -> int:
     """One rank of a real job whose runs take no time, and go out one at a time as long runs do."""
 
-    def canned(self: worker.Worker, _: Batch, task: Task) -> None:
-        self._outbox.append(News(task.slot, [TRACE, OUTCOME], finished=True))
+    def canned(self: worker.Worker, _: Batch, task: Task, seed: int) -> None:
+        self._outbox.append(News(task.slot, seed, encode([TRACE, OUTCOME]), finished=True))
 
     def timed(*given: object) -> None:
         started, used = time.perf_counter(), time.process_time()
@@ -89,7 +90,9 @@ def main() -> None:
             rates[name] = runs / (time.perf_counter() - started)
             path.unlink()
         ranks = [*mpirun(), "-n", str(options.ranks), sys.executable, "-m", "benchmarks.writer", "replay"]
-        job = subprocess.run([*ranks, campaign, "-o", path], env=environment(), capture_output=True, text=True)
+        job = subprocess.run(
+            [*ranks, campaign, "-o", path], env=environment(), capture_output=True, text=True
+        )
         if job.returncode:
             sys.exit(job.stderr)
         seconds, processor_seconds = map(float, job.stdout.split()[:2])

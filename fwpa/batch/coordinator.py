@@ -9,19 +9,19 @@ from fwpa.batch.messages import Batch, News, Report, Task
 from fwpa.batch.progress import Progress
 from fwpa.batch.schedule import Schedule
 from fwpa.batch.stopping import Stop
-from fwpa.results.contents import Slot
 from fwpa.results.lock import WriterLock
 from fwpa.results.writer import Writer
 
 
 class Coordinator:
     def __init__(self, campaign: Campaign, writer: Writer, crew: Crew, checkpoint_seconds: float) -> None:
-        self._campaign, self._writer, self._crew = campaign, writer, crew
+        self._writer, self._crew = writer, crew
         self._checkpoint_seconds = checkpoint_seconds
         self._schedule = Schedule(writer.done, writer.failed, crew.size)
         self._in_hand: dict[int, list[Task]] = {}
         self._problem_of_rank: dict[int, int] = {}
         self._pickled_problem = functools.lru_cache(1)(lambda key: pickle.dumps(campaign.problems[key]))
+        self._pickled_algorithm = functools.lru_cache(1)(lambda key: pickle.dumps(campaign.algorithms[key]))
 
     def run(self, stop: Stop, lock: WriterLock, progress: Progress) -> None:
         """Returns when every run has ended, or after a stop when the ranks have sent their last reports."""
@@ -49,31 +49,31 @@ class Coordinator:
     def _hand_out(self, rank: int) -> None:
         contents = self._writer.contents
         slots = self._schedule.take()
-        problem, algorithm, _ = slots[0]
+        problem, algorithm = contents.problems[slots[0][0]].key, contents.algorithms[slots[0][1]].key
         known = self._problem_of_rank.get(rank) == problem
         self._problem_of_rank[rank] = problem
-        self._in_hand[rank] = tasks = [self._task(slot) for slot in slots]
+        tasks = [Task(slot, contents.runs[slot[2]], self._writer.load_checkpoint(slot)) for slot in slots]
+        self._in_hand[rank] = tasks
         batch = Batch(
-            None if known else self._pickled_problem(contents.problems[problem].key),
-            pickle.dumps(self._campaign.algorithms[contents.algorithms[algorithm].key]),
+            None if known else self._pickled_problem(problem),
+            self._pickled_algorithm(algorithm),
             contents.design.budget,
             contents.design.seed,
+            problem,
+            algorithm,
             self._checkpoint_seconds,
             tasks,
         )
         self._crew.give(rank, batch)
-
-    def _task(self, slot: Slot) -> Task:
-        return Task(slot, self._writer.contents.seed(slot), self._writer.load_checkpoint(slot))
 
     def _write(self, news: News, progress: Progress) -> None:
         if news.failure is not None:
             self._writer.fail(news.slot, news.failure)
             progress.failed(f"{self._writer.contents.describe(news.slot)}: {news.failure}")
             return
-        self._writer.write(news.slot, news.records)
+        self._writer.write_pieces(news.slot, news.pieces)
         if news.finished:
-            self._writer.finish(news.slot)
+            self._writer.finish(news.slot, news.seed)
             progress.finished()
         elif news.checkpoint:
             self._writer.save_checkpoint(news.slot, news.checkpoint)

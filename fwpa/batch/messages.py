@@ -8,14 +8,14 @@ from fwpa.results.checkpoints import Checkpoint
 
 if TYPE_CHECKING:
     from fwpa.algorithms.budget import Budget
-    from fwpa.algorithms.records import Outcome, Steps
     from fwpa.results.contents import Slot
+    from fwpa.results.pieces import Piece
 
 
 @dataclass(frozen=True)
 class Task:
     slot: "Slot"
-    seed: int
+    run: int
     checkpoint: Checkpoint | None
 
 
@@ -31,6 +31,8 @@ class Batch:
     algorithm: bytes
     budget: "Budget"
     campaign_seed: int
+    problem_key: int
+    algorithm_key: int
     checkpoint_seconds: float
     tasks: list[Task]
 
@@ -42,10 +44,11 @@ class Order(enum.Enum):
 
 @dataclass(frozen=True)
 class News:
-    """More of one run. A checkpoint follows all the records so far."""
+    """More of one run. A checkpoint follows all the pieces so far."""
 
     slot: "Slot"
-    records: "list[Steps | Outcome]"
+    seed: int
+    pieces: "list[Piece]"
     checkpoint: Checkpoint | None = None
     finished: bool = False
     failure: str | None = None

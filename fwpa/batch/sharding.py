@@ -22,7 +22,7 @@ def shard_of(design: Design, index: int, count: int) -> Contents:
         design,
         tuple(design.problems[at] for at in problems),
         tuple(design.algorithms[at] for at in algorithms),
-        tuple(runs),
+        runs,
         (index, count),
     )
 

@@ -71,7 +71,9 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
     headings = sum(widths) + 2 * len(widths) > _WIDEST_ROW
     lines, heading = [], _HEADER[0]
     for row in rows:
-        cells = [(str.ljust if at in _LEFT_ALIGNED else str.rjust)(row[at], widths[at]) for at in range(len(row))]
+        cells = [
+            (str.ljust if at in _LEFT_ALIGNED else str.rjust)(row[at], widths[at]) for at in range(len(row))
+        ]
         if headings:
             lines += [row[0]] if row[0] != heading else []
             heading, cells[0] = row[0], ""

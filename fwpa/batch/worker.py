@@ -1,7 +1,11 @@
-"""The thread that computes on every rank, while the main thread stays free for messages and signals."""
+"""The thread that computes on every rank, while the main thread stays free for messages and signals.
+
+It imports NumPy and the kernels itself, so that they load after the thread cap and keep no message waiting.
+"""
 
 import collections
 import contextlib
+import dataclasses
 import importlib
 import pickle
 import queue
@@ -53,13 +57,17 @@ class Worker:
         report = Report()
         for _ in range(len(self._outbox)):
             item = self._outbox.popleft()
-            if isinstance(item, News):
-                report.news.append(item)
-            else:
+            if not isinstance(item, News):
                 report.wants_work, report.batch_seconds = True, item
+            elif report.news and report.news[-1].slot == item.slot and not report.news[-1].checkpoint:
+                report.news[-1] = _joined(report.news[-1], item)
+            else:
+                report.news.append(item)
         return report
 
     def _work(self) -> None:
+        from fwpa.results.contents import run_seed
+
         with contextlib.suppress(Exception):  # rank 0 meets the same error, and says it once
             importlib.import_module("fwpa.algorithms.run")
         self._ask_for_work(0.0)
@@ -70,10 +78,11 @@ class Worker:
             for task in batch.tasks:
                 if self._stopping:
                     break
+                seed = run_seed(batch.campaign_seed, batch.problem_key, batch.algorithm_key, task.run)
                 try:
-                    self._run(batch, task)
+                    self._run(batch, task, seed)
                 except BaseException as error:  # a user's algorithm may even call sys.exit
-                    self._outbox.append(News(task.slot, [], failure=_reason(error)))
+                    self._outbox.append(News(task.slot, seed, [], failure=_reason(error)))
             self._ask_for_work(time.monotonic() - started)
         self._ended = True
         self.attention.set()
@@ -82,13 +91,14 @@ class Worker:
         self._outbox.append(seconds_spent)
         self.attention.set()
 
-    def _run(self, batch: Batch, task: Task) -> None:
+    def _run(self, batch: Batch, task: Task, seed: int) -> None:
         from fwpa.algorithms.records import Steps
         from fwpa.algorithms.run import Run, StaleCheckpoint
+        from fwpa.results.pieces import encode
 
         def start(state: bytes | None) -> Run:
             environments = self._environments_of(batch)
-            return Run(pickle.loads(batch.algorithm), environments, batch.budget, task.seed, state)
+            return Run(pickle.loads(batch.algorithm), environments, batch.budget, seed, state)
 
         run, steps, outcomes = None, 0, 0
         if task.checkpoint:
@@ -103,7 +113,7 @@ class Worker:
             began = time.monotonic()
             records = run.advance(_SLICE_SECONDS)
             if run.finished:
-                self._outbox.append(News(task.slot, records, finished=True))
+                self._outbox.append(News(task.slot, seed, encode(records), finished=True))
                 return
             traces = [record for record in records if isinstance(record, Steps)]
             steps += sum(len(trace.evaluations) for trace in traces)
@@ -114,7 +124,7 @@ class Worker:
                 state, saved = run.checkpoint(), now
                 checkpoint = None if state is None else Checkpoint(steps, outcomes, state)
             if records or checkpoint:
-                self._outbox.append(News(task.slot, records, checkpoint))
+                self._outbox.append(News(task.slot, seed, encode(records), checkpoint))
             if stopping:
                 return
 
@@ -129,6 +139,15 @@ class Worker:
                 return environments
             self._environments = list(environments)
         return self._environments
+
+
+def _joined(earlier: News, later: News) -> News:
+    """A run's consecutive slices as one, which the writer takes with fewer writes."""
+    rows: dict[tuple[str, int], tuple[int, bytes]] = {}
+    for name, environment, start, data in earlier.pieces + later.pieces:
+        first, before = rows.get((name, environment), (start, b""))
+        rows[name, environment] = first, before + data
+    return dataclasses.replace(later, pieces=[(*row, *content) for row, content in rows.items()])
 
 
 def _reason(error: BaseException) -> str:

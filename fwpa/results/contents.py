@@ -2,7 +2,8 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
+import operator
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -74,7 +75,7 @@ class Design:
         )
 
     def whole(self) -> "Contents":
-        return Contents(self, self.problems, self.algorithms, tuple(range(self.runs)))
+        return Contents(self, self.problems, self.algorithms, range(self.runs))
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,15 @@ class Contents:
     design: Design
     problems: tuple[ProblemEntry, ...]
     algorithms: tuple[AlgorithmEntry, ...]
-    runs: tuple[int, ...]
+    runs: Sequence[int]
     shard: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        # A range wherever one will do: equal runs then compare equal, and take no memory however many.
+        first, count = int(self.runs[0]), len(self.runs)
+        spaced = range(first, int(self.runs[-1]) + 1, int(self.runs[1]) - first if count > 1 else 1)
+        evenly = len(spaced) == count and all(map(operator.eq, spaced, self.runs))
+        object.__setattr__(self, "runs", spaced if evenly else tuple(map(int, self.runs)))
 
     @property
     def shape(self) -> Slot:

@@ -108,7 +108,7 @@ def _declare(
     labels = {
         "problem": _strings([problem.label for problem in contents.problems]),
         "algorithm": _strings([algorithm.label for algorithm in contents.algorithms]),
-        "run": np.array(contents.runs, "<i8"),
+        "run": np.fromiter(contents.runs, "<i8"),
     }
     extents = _declare_group(file, layout.FIELDS, contents.sizes, labels)
     for index, problem in enumerate(contents.problems):

@@ -54,6 +54,14 @@ class RawFile:
             raise IndexError(f"{len(data)} bytes at {index} overrun {name} of shape {extent.shape}")
         self._write_all(data, start)
 
+    def write_row(self, name: str, axis: int, row: int, start: int, data: bytes) -> None:
+        """The fast way to write: rows are counted flat over the axes up to `axis`, and `start` in bytes."""
+        extent = self._extents[name]
+        length = extent.strides[axis]
+        if not (0 <= start <= length - len(data) and 0 <= row * length < extent.shape[0] * extent.strides[0]):
+            raise IndexError(f"{len(data)} bytes at {start} of row {row} overrun {name}, {extent.shape}")
+        self._write_all(data, extent.offset + row * length + start)
+
     def fill(self, name: str, index: tuple[int, ...], value: np.ndarray) -> None:
         extent = self._extents[name]
         start, end = extent.span(index)

@@ -76,7 +76,7 @@ class Results:
         self.path: Path = self._stored.path
         self.problems: tuple[str, ...] = tuple(problem.label for problem in contents.problems)
         self.algorithms: tuple[str, ...] = tuple(algorithm.label for algorithm in contents.algorithms)
-        self.runs: tuple[int, ...] = contents.runs
+        self.runs: tuple[int, ...] = tuple(contents.runs)
         self.budget: Budget = contents.design.budget
         self.done: NDArray[np.bool_] = self._stored.done
         self.shard: tuple[int, int] | None = contents.shard

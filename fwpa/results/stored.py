@@ -33,7 +33,7 @@ class StoredFile:
                     raise ValueError(f"{name} has the shape {self.datasets[name].shape}")
             self.done: NDArray[np.bool_] = self.datasets["done"][...] == 1
             self.done.flags.writeable = False
-        except (KeyError, OSError, TypeError, ValueError) as error:
+        except (LookupError, OSError, TypeError, ValueError) as error:
             self.close()
             if isinstance(error, InputError):
                 raise
@@ -102,7 +102,7 @@ class StoredFile:
             design,
             tuple(problems[label] for label in self.file["problem"].asstr()[...]),
             tuple(algorithms[label] for label in self.file["algorithm"].asstr()[...]),
-            tuple(self.file["run"][...].tolist()),
+            self.file["run"][...],
             (int(index), int(count)) if count else None,
         )
 

@@ -11,6 +11,7 @@ from fwpa.results import layout
 from fwpa.results.checkpoints import Checkpoint, CheckpointFolder
 from fwpa.results.contents import Slot
 from fwpa.results.create import storable
+from fwpa.results.pieces import Piece, encode
 from fwpa.results.raw import Extent, RawFile
 from fwpa.results.stored import StoredFile
 
@@ -51,21 +52,24 @@ class Writer:
         self.close()
 
     def write(self, slot: Slot, records: Iterable[Steps | Outcome]) -> None:
+        self.write_pieces(slot, encode(records))
+
+    def write_pieces(self, slot: Slot, pieces: Iterable[Piece]) -> None:
         if self.failed[slot]:
             self._raw.write("failure", slot, b"")
             self.failed[slot] = False
-        for record in records:
-            if isinstance(record, Steps):
-                for name in layout.TRACES:
-                    self._raw.write(name, (*slot, record.environment, record.first), getattr(record, name))
-            else:
-                for name in layout.OUTCOMES:
-                    self._raw.write(name, (*slot, record.environment), getattr(record, name))
+        environments = self.contents.sizes["environment"]
+        first_row = self._row(slot) * environments
+        for name, environment, start, data in pieces:
+            if not 0 <= environment < environments:
+                raise IndexError(f"{self.contents.describe(slot)} has no environment {environment}")
+            self._raw.write_row(name, 3, first_row + environment, start, data)
         self._unsynced = True
 
-    def finish(self, slot: Slot) -> None:
-        seed = self.contents.seed(slot)
-        self._raw.write("seed", slot, seed)
+    def finish(self, slot: Slot, seed: int | None = None) -> None:
+        """Passing the run's `seed` saves deriving it again."""
+        seed = self.contents.seed(slot) if seed is None else seed
+        self._raw.write_row("seed", 2, self._row(slot), 0, seed.to_bytes(8, "little"))
         self.done[slot] = True
         with self._guard:
             self._finished.append((slot, seed))
@@ -123,6 +127,10 @@ class Writer:
         finally:
             self._raw.close()
 
+    def _row(self, slot: Slot) -> int:
+        _, algorithms, runs = self.done.shape
+        return (slot[0] * algorithms + slot[1]) * runs + slot[2]
+
     def _keep_committing(self) -> None:
         try:
             while not self._closing.wait(_COMMIT_SECONDS):
@@ -139,7 +147,7 @@ class Writer:
         self._unsynced = bool(finished)
         self._raw.sync()
         for slot, seed in finished:
-            self._raw.write("done", slot, 1)
+            self._raw.write_row("done", 2, self._row(slot), 0, b"\1")
             self._checkpoints.discard(seed)
         for seed, checkpoint in states.items():
             if checkpoint is None:

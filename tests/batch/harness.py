@@ -53,7 +53,9 @@ name = "plugins:Climber"
 def mpirun():
     """By default the launcher beside this Python, which is where PyPI's mpich puts it."""
     beside = Path(sys.executable).with_name("mpirun")
-    return shlex.split(os.environ.get("FWPA_TEST_MPIRUN", "")) or [str(beside) if beside.exists() else "mpirun"]
+    return shlex.split(os.environ.get("FWPA_TEST_MPIRUN", "")) or [
+        str(beside) if beside.exists() else "mpirun"
+    ]
 
 
 def environment(**extra):
@@ -141,7 +143,9 @@ def wait_for_deaths(processes):
         with contextlib.suppress(OSError):
             # A zombie whose other threads are still ending holds its files.
             folder = Path(f"/proc/{process}")
-            while "\nState:\tZ" not in (folder / "status").read_text() or len(os.listdir(folder / "task")) > 1:
+            while (
+                "\nState:\tZ" not in (folder / "status").read_text() or len(os.listdir(folder / "task")) > 1
+            ):
                 assert time.monotonic() < deadline, f"process {process} outlives its job"
                 time.sleep(0.005)
 

@@ -122,7 +122,9 @@ def _finished_runs(path, expected):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="SIGKILL jobs at seeded moments, and check what each leaves.")
+    parser = argparse.ArgumentParser(
+        description="SIGKILL jobs at seeded moments, and check what each leaves."
+    )
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()

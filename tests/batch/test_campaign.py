@@ -27,7 +27,9 @@ def labels(entries):
 
 
 def test_lists_are_swept_in_campaign_order(load):
-    design = load(TOP + "[[dynamics]]\nsigma = [0.1, 0.05]\n" + FWPA + 'mu = [2, 0.5]\nrepair = ["drop", "dual"]')
+    design = load(
+        TOP + "[[dynamics]]\nsigma = [0.1, 0.05]\n" + FWPA + 'mu = [2, 0.5]\nrepair = ["drop", "dual"]'
+    )
     assert [problem.parameters["sigma_p"] for problem in design.problems] == [0.1, 0.05]
     swept = [(entry.parameters["mu"], entry.parameters["repair"]) for entry in design.algorithms]
     assert swept == list(itertools.product([2, 0.5], ["drop", "dual"]))
@@ -47,7 +49,9 @@ def test_labels_are_unique_and_printable(load, tmp_path):
     for profit, folder in enumerate("ab", 1):
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "x.txt").write_text(SMALL.format(profit))
-    design = load('instances = ["a/x.txt", "b/x.txt"]\ngenerations = 1\n' + FWPA + 'mu = [1, 2]\nlabel = "ü\\n"')
+    design = load(
+        'instances = ["a/x.txt", "b/x.txt"]\ngenerations = 1\n' + FWPA + 'mu = [1, 2]\nlabel = "ü\\n"'
+    )
     assert len(set(labels(design.problems))) == 2
     assert labels(design.algorithms) == ["ü\\n(mu=1)", "ü\\n(mu=2)"]
 
@@ -107,7 +111,9 @@ def test_the_shipped_campaigns_load():
 
 
 def test_the_paper_campaigns_are_its_tables(public_data):
-    static, dynamic = (load_campaign(f"paper-{kind}", public_data / "orlib").design for kind in ("static", "dynamic"))
+    static, dynamic = (
+        load_campaign(f"paper-{kind}", public_data / "orlib").design for kind in ("static", "dynamic")
+    )
     assert (static.whole().shape, static.budget.amount) == ((9, 7, 30), 1000)
     assert "30.100.15" in labels(static.problems)
     assert (dynamic.whole().shape, dynamic.budget.amount) == ((2, 4, 30), 200)

@@ -94,7 +94,9 @@ def test_shards_merge_into_the_file_of_one_job(tmp_path, kernels_file):
     set_up(tmp_path, KERNELS)
     for shard in range(2):
         batch(tmp_path, "c.toml", "--shard", f"{shard}/2", "-o", f"{shard}.h5")
-    assert main(["merge", str(tmp_path / "1.h5"), str(tmp_path / "0.h5"), "-o", str(tmp_path / "all.h5")]) == 0
+    assert (
+        main(["merge", str(tmp_path / "1.h5"), str(tmp_path / "0.h5"), "-o", str(tmp_path / "all.h5")]) == 0
+    )
     assert_same_data(tmp_path / "all.h5", kernels_file)
 
 
@@ -113,7 +115,10 @@ def test_a_signal_stops_the_job_and_a_run_goes_on_from_its_checkpoint(tmp_path, 
 
 
 def test_a_compiled_run_longer_than_any_job_still_finishes(tmp_path):
-    set_up(tmp_path, 'instances = ["random:n=200,m=5"]\nruns = 1\ngenerations = 2500\n[[algorithms]]\nname = "fwpa"')
+    set_up(
+        tmp_path,
+        'instances = ["random:n=200,m=5"]\nruns = 1\ngenerations = 2500\n[[algorithms]]\nname = "fwpa"',
+    )
     batch(tmp_path, "c.toml", "-o", "unbroken.h5")
     path = tmp_path / "results.h5"
 
@@ -182,7 +187,9 @@ def test_a_terminal_gets_a_bar_and_a_log_does_not(tmp_path):
     assert "\r" not in batch(tmp_path, "c.toml", "-o", "log.h5").stderr
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "fwpa.batch", "c.toml"]
-    subprocess.run(command, cwd=tmp_path, env=environment(), stderr=theirs, stdout=subprocess.PIPE, check=True)
+    subprocess.run(
+        command, cwd=tmp_path, env=environment(), stderr=theirs, stdout=subprocess.PIPE, check=True
+    )
     assert re.search(r"\r\[#*-+\] \d/4 runs", os.read(ours, 4096).decode())
     os.close(ours)
     os.close(theirs)

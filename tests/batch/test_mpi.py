@@ -83,7 +83,9 @@ def test_a_silent_rank_ends_the_job(tmp_path, rank):
     path = set_up(tmp_path, CLIMBERS, "slow") / "results.h5"
     with Job(tmp_path, "c.toml", ranks=2, FWPA_SILENCE_SECONDS="2") as job:
         job.wait_until(lambda: has_traces(path))
-        os.kill(job.ranks()[rank], signal.SIGSTOP)  # like a lost node, it is gone without the launcher knowing
+        os.kill(
+            job.ranks()[rank], signal.SIGSTOP
+        )  # like a lost node, it is gone without the launcher knowing
         assert job.finish().status not in (0, 75)
     assert f"rank {rank}" in job.stderr
     assert has_traces(path)

@@ -36,7 +36,9 @@ def test_any_number_of_shards_holds_each_run_once(shape):
         shard_of(campaign, 0, math.prod(shape) + 1)
 
 
-@pytest.mark.parametrize(("shape", "count"), [((9, 7, 30), 4), ((9, 7, 30), 37), ((9, 7, 30), 100), ((270, 1, 1), 16)])
+@pytest.mark.parametrize(
+    ("shape", "count"), [((9, 7, 30), 4), ((9, 7, 30), 37), ((9, 7, 30), 100), ((270, 1, 1), 16)]
+)
 def test_shards_are_about_equal(shape, count):
     sizes = [math.prod(shard_of(shaped(*shape), index, count).shape) for index in range(count)]
     assert max(sizes) <= 1.5 * math.prod(shape) / count

@@ -95,13 +95,16 @@ def test_a_signalled_job_requeues_itself_and_a_cancelled_one_does_not(tmp_path, 
 @slow
 def test_the_warning_and_the_end_of_the_allocation_both_lead_to_a_requeue(tmp_path, with_slurm):
     set_up(tmp_path, CLIMBERS.replace("= 50", "= 3000").replace("runs = 4", "runs = 2"), "slow")
-    said = with_slurm("""
+    said = with_slurm(
+        """
         warned=$(sbatch --parsable -n 2 --time=2 "$JOBS/campaign.sbatch" c.toml warned.h5)
         array=$("$JOBS/array.sh" --time=1 --signal=B:CONT@1 2 c.toml unwarned.h5 | cut -d' ' -f3)
         for job in "$warned" "${array}_0" "${array}_1"; do await grep -qs "Requeueing job $job" slurm-*.out; done
         rm slow
         await queue_is_empty
-    """, PATIENCE="450")
+    """,
+        PATIENCE="450",
+    )
     assert said.count("Stopped by SIGUSR1") == 1
     assert said.count("Stopped by the end of the SLURM allocation") == 2
     assert_same_data(tmp_path / "unwarned.h5", tmp_path / "warned.h5")

@@ -20,7 +20,9 @@ def states(problem):
 
 
 def design(runs=3, steps=5, algorithms=("a", "b"), seed=1):
-    still, moving = (generate(items, constraints, seed=0).fingerprint for items, constraints in ((20, 2), (70, 3)))
+    still, moving = (
+        generate(items, constraints, seed=0).fingerprint for items, constraints in ((20, 2), (70, 3))
+    )
     problems = (
         ProblemEntry("still", "still", still, 20, 2, 1, "", "static", {"environments": 1}),
         ProblemEntry("moving", "moving", moving, 70, 3, 2, "gaussian", "gaussian", {"environments": 2}),

@@ -94,7 +94,10 @@ def test_merge_refuses_another_campaign_and_an_existing_output(tmp_path, path, c
     ],
 )
 def test_verify_finds_what_was_tampered_with(path, command, name, index, value, words):
-    assert command("verify", path) == (0, "All 18 solutions of 12 finished runs are feasible and worth their stored values.\n")
+    assert command("verify", path) == (
+        0,
+        "All 18 solutions of 12 finished runs are feasible and worth their stored values.\n",
+    )
     with h5py.File(path, "r+") as file:
         file[name][index] = value
     status, said = command("verify", path)

@@ -39,7 +39,9 @@ def test_slices_are_numpys(unfinished, index):
 
 
 def _part(length):
-    return st.sampled_from([slice(None), -1]) | st.lists(st.integers(-length, length - 1), min_size=3, max_size=3)
+    return st.sampled_from([slice(None), -1]) | st.lists(
+        st.integers(-length, length - 1), min_size=3, max_size=3
+    )
 
 
 @given(index=st.tuples(*map(_part, SHAPE)))
@@ -78,7 +80,9 @@ def test_xarray_sees_named_dimensions(path, engine, module):
     xarray = pytest.importorskip("xarray")
     pytest.importorskip(module)
     with xarray.open_datatree(path, engine=engine) as tree:
-        assert {name: tree[name].dims for name in layout.FIELDS} == {n: f.dims for n, f in layout.FIELDS.items()}
+        assert {name: tree[name].dims for name in layout.FIELDS} == {
+            n: f.dims for n, f in layout.FIELDS.items()
+        }
         assert tree["problems/1/weights"].dims == ("environment", "constraint", "item")
         assert np.isnan(tree["problems/0/profits"].sel(environment=1)).all()
         best = tree["best"].sel(problem="still", algorithm="b", run=2).values
@@ -88,7 +92,10 @@ def test_xarray_sees_named_dimensions(path, engine, module):
 def test_h5dump_reads_it(path):
     if not shutil.which("h5dump"):
         pytest.skip("h5dump is not installed")
-    assert '"still", "moving"' in subprocess.run(["h5dump", path], capture_output=True, check=True).stdout.decode()
+    assert (
+        '"still", "moving"'
+        in subprocess.run(["h5dump", path], capture_output=True, check=True).stdout.decode()
+    )
 
 
 def test_other_files_are_refused_with_the_cause(path):

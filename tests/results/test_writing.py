@@ -108,7 +108,10 @@ def test_a_compressed_file_can_be_resumed(tmp_path, path):
     if not shutil.which("h5repack"):
         pytest.skip("h5repack is not installed")
     packed = tmp_path / "packed.h5"
-    subprocess.run(["h5repack", "-f", "GZIP=1", write_file(tmp_path / "x.h5", design().whole(), {SLOT}), packed], check=True)
+    subprocess.run(
+        ["h5repack", "-f", "GZIP=1", write_file(tmp_path / "x.h5", design().whole(), {SLOT}), packed],
+        check=True,
+    )
     prepare_file(packed, design().whole(), states, {})
     with Writer(packed) as writer:
         writer.write(SLOT, records(writer.contents, SLOT))
@@ -128,7 +131,10 @@ def _with_first(axis, **changes):
         (design(steps=6).whole(), "5 generations in the file, but 6 generations"),
         (dataclasses.replace(design(), budget=Budget("seconds", 0.5, 5)).whole(), "0.5 seconds in 5 steps"),
         (design(algorithms="a").whole(), "the algorithm b is in the file, but not in the campaign"),
-        (_with_first("algorithms", parameters={"size": 2}), "size of the algorithm a is 1 in the file, but 2"),
+        (
+            _with_first("algorithms", parameters={"size": 2}),
+            "size of the algorithm a is 1 in the file, but 2",
+        ),
         (_with_first("problems", fingerprint="other"), "the numbers of the problem still"),
         (dataclasses.replace(design().whole(), shard=(0, 2)), "whole campaign, and this job is shard 0/2"),
     ],

@@ -1,0 +1,21 @@
+"""Records as the bytes that the file holds. Each rank encodes its own, which spares the one writer."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fwpa.algorithms.records import Outcome, Steps
+from fwpa.results import layout
+
+Piece = tuple[str, int, int, bytes]
+"""A dataset's name, an environment, where in the run's row for that environment the bytes go, and those."""
+
+
+def encode(records: Iterable[Steps | Outcome]) -> list[Piece]:
+    pieces = []
+    for record in records:
+        fields, first = (layout.TRACES, record.first) if isinstance(record, Steps) else (layout.OUTCOMES, 0)
+        for name, field in fields.items():
+            values = np.asarray(getattr(record, name), field.dtype)
+            pieces.append((name, record.environment, first * values.itemsize, values.tobytes()))
+    return pieces
