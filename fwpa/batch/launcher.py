@@ -66,16 +66,32 @@ def join_world(launch: Launch) -> Post | None:
             f"cannot load an MPI library ({str(error).splitlines()[0]}). On a cluster, load the site's MPI "
             "module; elsewhere, `pip install mpich` brings both a library and its mpirun"
         ) from None
-    if post.size == 1 and (launch.rank > 0 or (launch.size or 1) > 1):
-        library = post.library
+    if choice == "on" or not _cannot_start(post, launch):
+        post.start()
+        if post.size > 1 or (launch.rank == 0 and (launch.size or 1) == 1):
+            return post
         post.finalize()
-        raise InputError(
-            f"the launcher started {launch.size or 'several'} processes ({launch.variable}), but each is "
-            f"alone in an MPI world of size 1, because the launcher does not belong to {library}. "
-            "Nothing was written. Use that library's own mpirun; under SLURM, use `srun --mpi=pmi2` for "
-            "MPICH or `srun --mpi=pmix` for Open MPI. For independent processes, set FWPA_MPI=off"
-        )
-    return post
+    raise InputError(
+        f"the launcher started {launch.size or 'several'} processes ({launch.variable}), but each would be "
+        f"alone in an MPI world of size 1, because the launcher does not belong to {post.library}. "
+        f"Nothing was written. Use {_own_mpirun()}; under SLURM, use `srun --mpi=pmi2` for MPICH or "
+        "`srun --mpi=pmix` for Open MPI. For independent processes, set FWPA_MPI=off"
+    )
+
+
+def _cannot_start(post: Post, launch: Launch) -> bool:
+    """The mismatches at which MPI itself would abort, on every rank and in its own words."""
+    pmix = "PMIX_RANK" in os.environ and launch.variable != "PMI_SIZE"
+    if post.library.startswith("Open MPI"):
+        return launch.variable == "SLURM_STEP_NUM_TASKS" and not pmix
+    return pmix and "MPICH configure:" in post.build and "pmix" not in post.build.lower()
+
+
+def _own_mpirun() -> str:
+    beside = Path(sys.executable).with_name("mpirun")
+    return (
+        str(beside) if beside.exists() and "MPI4PY_LIBMPI" not in os.environ else "that library's own mpirun"
+    )
 
 
 def stderr_reaches_terminal() -> bool:

@@ -1,7 +1,11 @@
 """Messages between ranks, with no call that blocks: a blocking MPI call spins, and takes a core."""
 
+import contextlib
+import os
 import pickle
+import re
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 if TYPE_CHECKING:
@@ -11,21 +15,30 @@ _MOST_A_POLL = 256
 
 
 class Post:
-    """The MPI world. Only the main thread uses it."""
+    """The MPI world, once `start` has joined it. Only the main thread uses it."""
+
+    rank: int
+    size: int
 
     def __init__(self) -> None:
         import mpi4py
 
         # Finalizing at exit would make a rank that has failed wait for all the others.
-        mpi4py.rc(thread_level="funneled", finalize=False)
+        mpi4py.rc(initialize=False, finalize=False)
         from mpi4py import MPI
 
         self._mpi, self._world = MPI, MPI.COMM_WORLD
-        self.rank, self.size = self._world.rank, self._world.size
         name, version = MPI.get_vendor()
         self.library = f"{name} {'.'.join(map(str, version))}"
+        self.build = MPI.Get_library_version()
         self._outgoing: list[Request] = []
         self._incoming: list[tuple[int, Request, bytearray]] = []
+
+    def start(self) -> None:
+        if not self._mpi.Is_initialized():
+            self._mpi.Init_thread(self._mpi.THREAD_FUNNELED)
+        self.rank, self.size = self._world.rank, self._world.size
+        _unlink_shared_memory()
 
     def send(self, rank: int, message: object) -> None:
         """Synchronous mode: delivery proves the receiver alive, and nothing piles up at its end."""
@@ -73,6 +86,15 @@ class Post:
 
     def abort(self, status: int) -> NoReturn:
         self._world.Abort(status)
+
+
+def _unlink_shared_memory() -> None:
+    """MPICH 5 names a node's shared memory after the job and step, and removes it only on a clean exit. A
+    job that is killed and requeued would meet its own remains, and fail to start. Once MPI is up, every rank
+    has the memory mapped and needs its name no more."""
+    with contextlib.suppress(OSError):
+        for name in set(re.findall(rb"/dev/shm/mpich_shm_\w+$", Path("/proc/self/maps").read_bytes(), re.M)):
+            os.unlink(name)
 
 
 class Stopwatch:

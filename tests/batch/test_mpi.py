@@ -1,9 +1,11 @@
 """Jobs under a real launcher: the one beside Python, or the one in FWPA_TEST_MPIRUN."""
 
 import os
+import re
 import shutil
 import signal
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -115,6 +117,15 @@ def test_the_launcher_of_another_mpi_is_refused(tmp_path):
     job = batch(tmp_path, prefix=[*other.split(), "-n", "3"], expect=2)
     assert job.stderr.count("srun --mpi=pmi2") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_a_killed_job_leaves_no_shared_memory_of_mpich(tmp_path):
+    with Job(set_up(tmp_path, CLIMBERS, "stuck"), "c.toml", ranks=2) as job:
+        job.wait_until((tmp_path / "is-stuck").exists)
+        mapped = re.findall(r"/dev/shm/mpich\w+", Path(f"/proc/{job.ranks()[0]}/maps").read_text())
+    if not mapped:
+        pytest.skip("this MPI library has no such memory")
+    assert not any(map(os.path.exists, mapped))
 
 
 def test_kills_lose_nothing(tmp_path):

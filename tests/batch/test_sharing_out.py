@@ -50,7 +50,8 @@ def test_batches_grow_only_for_runs_known_to_be_short():
     first = schedule.take()
     assert first == [(0, 0, 0)]
     schedule.took(first, 5.0)
-    assert len(second := schedule.take()) == 1
+    second = schedule.take()
+    assert len(second) == 1
     schedule.took(second, 0.001)
     batches = list(iter(schedule.take, []))
     assert [len(batch) for batch in batches] == [100, 100, 100, 100, 98] + [1] * 500

@@ -16,6 +16,9 @@ from tests.batch.harness import CLIMBERS, KERNELS, ROOT, assert_same_data, envir
 
 slow = pytest.mark.skipif(not os.environ.get("FWPA_TEST_SLOW"), reason="takes minutes; set FWPA_TEST_SLOW=1")
 
+# Every private SLURM counts its jobs from 1, and MPICH names shared memory after the job.
+OWN_SHARED_MEMORY = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /dev/shm && exec "$@"', "sh"]
+
 PRELUDE = """
 set -euo pipefail
 trap 'scancel --me' EXIT
@@ -38,7 +41,7 @@ def with_slurm(tmp_path):
         """Returns what the script and its jobs printed."""
         with open(tmp_path / "script.out", "w") as log:
             status = subprocess.run(
-                [Path(wrapper).resolve(), "bash", "-c", PRELUDE + script],
+                [*OWN_SHARED_MEMORY, Path(wrapper).resolve(), "bash", "-c", PRELUDE + script],
                 cwd=tmp_path,
                 env=environment(JOBS=str(ROOT / "jobs"), FWPA_PYTHON=sys.executable, **variables),
                 stdin=subprocess.DEVNULL,
@@ -99,7 +102,9 @@ def test_the_warning_and_the_end_of_the_allocation_both_lead_to_a_requeue(tmp_pa
         """
         warned=$(sbatch --parsable -n 2 --time=2 "$JOBS/campaign.sbatch" c.toml warned.h5)
         array=$("$JOBS/array.sh" --time=1 --signal=B:CONT@1 2 c.toml unwarned.h5 | cut -d' ' -f3)
-        for job in "$warned" "${array}_0" "${array}_1"; do await grep -qs "Requeueing job $job" slurm-*.out; done
+        for job in "$warned" "${array}_0" "${array}_1"; do
+            await grep -qsr --include='slurm-*.out' "Requeueing job $job" .
+        done
         rm slow
         await queue_is_empty
     """,
