@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Request
 
 _MOST_A_POLL = 256
+_MOST_BYTES_A_POLL = 4 << 20  # the rest waits with its senders, however many they are
 
 
 class Post:
@@ -52,12 +53,14 @@ class Post:
         """The messages that have arrived, with their senders, in each sender's order."""
         self.delivered()
         status = self._mpi.Status()
-        for _ in range(_MOST_A_POLL):
+        taken = sum(len(buffer) for _, _, buffer in self._incoming)
+        while len(self._incoming) < _MOST_A_POLL and taken < _MOST_BYTES_A_POLL:
             # A probe that finds nothing may itself bring a message in, hence the second one.
             matched = self._world.Improbe(status=status) or self._world.Improbe(status=status)
             if not matched:
                 break
             buffer = bytearray(status.Get_count())
+            taken += len(buffer)
             self._incoming.append((status.Get_source(), matched.Irecv(buffer), buffer))
         arrived, waiting, held_up = [], [], set()
         for rank, request, buffer in self._incoming:

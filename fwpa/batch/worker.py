@@ -12,6 +12,7 @@ import queue
 import threading
 import time
 import traceback
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _SLICE_SECONDS = 0.1
 _SLOW_SLICE_SECONDS = 0.5
+_SMALL_STATE_BYTES = 1 << 20
 _KEPT_ENVIRONMENTS_BYTES = 8 << 20
 
 
@@ -96,19 +98,20 @@ class Worker:
         from fwpa.algorithms.run import Run, StaleCheckpoint
         from fwpa.results.pieces import encode
 
+        algorithm = pickle.loads(batch.algorithm)
+
         def start(state: bytes | None) -> Run:
-            environments = self._environments_of(batch)
-            return Run(pickle.loads(batch.algorithm), environments, batch.budget, seed, state)
+            return Run(algorithm, self._environments_of(batch), batch.budget, seed, state)
 
         run, steps, outcomes = None, 0, 0
         if task.checkpoint:
-            with contextlib.suppress(StaleCheckpoint):
-                run = start(task.checkpoint.state)
+            with contextlib.suppress(StaleCheckpoint, zlib.error):
+                run = start(zlib.decompress(task.checkpoint.state))
                 steps, outcomes = task.checkpoint.steps, task.checkpoint.outcomes
         if run is None:
             run = start(None)
 
-        saved = time.monotonic()
+        saved, eager = time.monotonic(), ":" in algorithm.name
         while True:
             began = time.monotonic()
             records = run.advance(_SLICE_SECONDS)
@@ -119,10 +122,16 @@ class Worker:
             steps += sum(len(trace.evaluations) for trace in traces)
             outcomes += len(records) - len(traces)
             now, stopping, checkpoint = time.monotonic(), self._stopping, None
-            # A stop cannot wait for an algorithm that is slow to hand control back, so it saves each time.
-            if stopping or now - saved > batch.checkpoint_seconds or now - began > _SLOW_SLICE_SECONDS:
-                state, saved = run.checkpoint(), now
-                checkpoint = None if state is None else Checkpoint(steps, outcomes, state)
+            due = stopping or now - saved > batch.checkpoint_seconds
+            # A stop cannot wait for a user's algorithm that is slow to hand control back, so that one saves
+            # each time, as long as its state is small.
+            if due or (eager and now - began > _SLOW_SLICE_SECONDS):
+                state = run.checkpoint()
+                eager &= state is not None and len(state) < _SMALL_STATE_BYTES
+                if state is not None and (due or eager):
+                    checkpoint = Checkpoint(steps, outcomes, zlib.compress(state, 1))
+                saved = now if due or eager else saved
+                del state
             if records or checkpoint:
                 self._outbox.append(News(task.slot, seed, encode(records), checkpoint))
             if stopping:

@@ -40,7 +40,8 @@ def differences(old: Design, new: Design, old_place: str, new_place: str) -> str
 
 def describe_budget(budget: Budget) -> str:
     steps = "" if budget.unit == "generations" else f" in {budget.steps} steps"
-    return f"{budget.amount:.15g} {budget.unit}{steps}"
+    unit = budget.unit.removesuffix("s") if budget.amount == 1 else budget.unit
+    return f"{budget.amount:.15g} {unit}{steps}"
 
 
 def _family(entry: ProblemEntry | AlgorithmEntry) -> object:

@@ -68,8 +68,10 @@ class RawFile:
         if index:
             end = start + extent.strides[len(index) - 1]
         block = memoryview(value.tobytes() * (min(BLOCK_BYTES, end - start) // value.itemsize))
-        for position in range(start, end, len(block)):
+        for count, position in enumerate(range(start, end, len(block)), 1):
             self._write_all(block[: end - position], position)
+            if count % 32 == 0:
+                self.sync()  # one sync of gigabytes at the end could not be interrupted by a stop
 
     def read(self, name: str, index: tuple[int, ...], count: int) -> np.ndarray:
         """`count` numbers from `index` onward, flat."""

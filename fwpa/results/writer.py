@@ -1,5 +1,6 @@
 """Streams runs into a results file, in an order that is safe to interrupt at any moment."""
 
+import contextlib
 import threading
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,6 +17,7 @@ from fwpa.results.raw import Extent, RawFile
 from fwpa.results.stored import StoredFile
 
 _COMMIT_SECONDS = 0.5
+_MOST_WAITING_BYTES = 4 << 20
 
 
 class Writer:
@@ -39,6 +41,8 @@ class Writer:
         self._guard = threading.Lock()
         self._finished: list[tuple[Slot, int]] = []
         self._states: dict[int, Checkpoint | None] = {}
+        self._waiting_bytes = 0
+        self._committing = threading.Lock()
         self._unsynced = False
         self._error: OSError | None = None
         self._closing = threading.Event()
@@ -91,6 +95,9 @@ class Writer:
         """Call it after `write` has had every record that the checkpoint follows."""
         with self._guard:
             self._states[self.contents.seed(slot)] = checkpoint
+            self._waiting_bytes += len(checkpoint.state)
+        if self._waiting_bytes > _MOST_WAITING_BYTES:
+            self._commit(hurried=True)
 
     def load_checkpoint(self, slot: Slot) -> Checkpoint | None:
         """The run's checkpoint, provided that this file holds the records that came before it."""
@@ -118,9 +125,7 @@ class Writer:
         self._closing.set()
         self._committer.join()
         try:
-            # After a failed sync the system may have dropped data, and a second sync would not say so.
-            self.check()
-            self._commit(last=True)
+            self._commit(hurried=True)
             self._raw.sync()
             if self.done.all():
                 self._checkpoints.clear()
@@ -132,26 +137,31 @@ class Writer:
         return (slot[0] * algorithms + slot[1]) * runs + slot[2]
 
     def _keep_committing(self) -> None:
-        try:
+        with contextlib.suppress(OSError):  # `check` raises it
             while not self._closing.wait(_COMMIT_SECONDS):
-                self._commit(last=False)
-        except OSError as error:
-            self._error = error
+                self._commit(hurried=False)
 
-    def _commit(self, *, last: bool) -> None:
-        with self._guard:
-            finished, self._finished = self._finished, []
-            states, self._states = self._states, {}
-        if not (finished or states or self._unsynced):
-            return
-        self._unsynced = bool(finished)
-        self._raw.sync()
-        for slot, seed in finished:
-            self._raw.write_row("done", 2, self._row(slot), 0, b"\1")
-            self._checkpoints.discard(seed)
-        for seed, checkpoint in states.items():
-            if checkpoint is None:
-                self._checkpoints.discard(seed)
-            else:
-                # A stop brings one from every rank, and leaves no time to sync each.
-                self._checkpoints.save(seed, checkpoint, sync=not (last or self._closing.is_set()))
+    def _commit(self, *, hurried: bool) -> None:
+        with self._committing:
+            # After a failed sync the system may have dropped data, and a second sync would not say so.
+            self.check()
+            with self._guard:
+                finished, self._finished = self._finished, []
+                states, self._states, self._waiting_bytes = self._states, {}, 0
+            if not (finished or states or self._unsynced):
+                return
+            self._unsynced = bool(finished)
+            try:
+                self._raw.sync()
+                for slot, seed in finished:
+                    self._raw.write_row("done", 2, self._row(slot), 0, b"\1")
+                    self._checkpoints.discard(seed)
+                for seed, checkpoint in states.items():
+                    if checkpoint is None:
+                        self._checkpoints.discard(seed)
+                    else:
+                        # A stop brings one from every rank, and leaves no time to sync each.
+                        self._checkpoints.save(seed, checkpoint, sync=not (hurried or self._closing.is_set()))
+            except OSError as error:
+                self._error = error
+                raise

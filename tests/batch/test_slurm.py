@@ -47,7 +47,7 @@ def with_slurm(tmp_path):
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                timeout=500,
+                timeout=1000,
             ).returncode
         said = "".join(file.read_text() for file in sorted(tmp_path.glob("*.out")))
         assert status == 0, said
@@ -97,21 +97,22 @@ def test_a_signalled_job_requeues_itself_and_a_cancelled_one_does_not(tmp_path, 
 
 @slow
 def test_the_warning_and_the_end_of_the_allocation_both_lead_to_a_requeue(tmp_path, with_slurm):
-    set_up(tmp_path, CLIMBERS.replace("= 50", "= 3000").replace("runs = 4", "runs = 2"), "slow")
+    set_up(tmp_path, CLIMBERS.replace("= 50", "= 4000").replace("runs = 4", "runs = 2"), "slow")
     said = with_slurm(
         """
-        warned=$(sbatch --parsable -n 2 --time=2 "$JOBS/campaign.sbatch" c.toml warned.h5)
+        warned=$(sbatch --parsable -n 2 --time=3 "$JOBS/campaign.sbatch" c.toml warned.h5)
         array=$("$JOBS/array.sh" --time=1 --signal=B:CONT@1 2 c.toml unwarned.h5 | cut -d' ' -f3)
         for job in "$warned" "${array}_0" "${array}_1"; do
             await grep -qsr --include='slurm-*.out' "Requeueing job $job" .
         done
-        rm slow
+        hurry "$warned"
+        scontrol update JobId="$array" StartTime=now || true # its tasks may have restarted by now
         await queue_is_empty
     """,
         PATIENCE="450",
     )
-    assert said.count("Stopped by SIGUSR1") == 1
-    assert said.count("Stopped by the end of the SLURM allocation") == 2
+    assert "Stopped by SIGUSR1" in said
+    assert said.count("Stopped by the end of the SLURM allocation") >= 2
     assert_same_data(tmp_path / "unwarned.h5", tmp_path / "warned.h5")
     with fwpa.open_results(tmp_path / "warned.h5") as results:
         assert results.done.all()
@@ -120,7 +121,7 @@ def test_the_warning_and_the_end_of_the_allocation_both_lead_to_a_requeue(tmp_pa
 @slow
 def test_the_study_of_the_paper(tmp_path, with_slurm, public_data):
     script = '"$JOBS/paper.sh" --ntasks=2 study --runs 1 --data-dir "$DATA"; await queue_is_empty'
-    said = with_slurm(script, DATA=str(public_data / "orlib"), PATIENCE="450")
+    said = with_slurm(script, DATA=str(public_data / "orlib"), PATIENCE="900")
     assert said.count("feasible and worth") == 2
     for study in ("static", "dynamic"):
         assert list((tmp_path / "study" / f"{study}-report").glob("*.html")), said

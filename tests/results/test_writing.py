@@ -80,6 +80,12 @@ def test_a_checkpoint_counts_only_with_the_records_before_it(blank):
         assert writer.load_checkpoint(SLOT) is None
 
 
+def test_large_checkpoints_do_not_pile_up_in_memory(blank):
+    with Writer(blank) as writer:
+        writer.save_checkpoint(SLOT, Checkpoint(0, 0, bytes(5 << 20)))
+        assert len(list(blank.parent.glob("*.checkpoints/*.state"))) == 1
+
+
 def test_growth_that_fails_leaves_the_old_file(path):
     before = path.read_bytes()
     third = dataclasses.replace(design().problems[0], label="third", fingerprint="f2")
