@@ -3,7 +3,7 @@
     python benchmarks/report_memory.py [SHAPE ...] [--scratch DIR]
 
 The traces are generated, since no search is measured. One file and one output exist at a time; the largest
-pair needs about 16 GB.
+pair needs about 11 GB.
 """
 
 import argparse
@@ -19,14 +19,14 @@ from pathlib import Path
 SHAPES = {
     "small": (2, 4, 30, 10, 200),
     "wide": (270, 15, 30, 1, 1000),
-    "long": (1, 2, 8, 2, 4_000_000),
+    "long": (1, 1, 2, 1, 4_000_000),
 }
 _BOUND = 60_000.0
 _READ_EVERY_TRACE = """
 import sys, numpy, fwpa
 with fwpa.open_results(sys.argv[1]) as results:
     traces = results["best_of_generation"]
-    for index in numpy.ndindex(traces.shape[:4]):
+    for index in numpy.ndindex(traces.shape[:2]):
         traces[index].mean()
 """
 
