@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 1 << 20
 """How much of a dataset is held in memory at once."""
 
 
@@ -70,7 +70,7 @@ class RawFile:
         block = memoryview(value.tobytes() * (min(BLOCK_BYTES, end - start) // value.itemsize))
         for count, position in enumerate(range(start, end, len(block)), 1):
             self._write_all(block[: end - position], position)
-            if count % 32 == 0:
+            if count % 128 == 0:
                 self.sync()  # one sync of gigabytes at the end could not be interrupted by a stop
 
     def read(self, name: str, index: tuple[int, ...], count: int) -> np.ndarray:

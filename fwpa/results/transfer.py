@@ -21,7 +21,7 @@ def places(source: Contents, target: Contents) -> tuple[NDArray[np.intp], ...]:
 
 
 def copy_runs(source: StoredFile, wanted: NDArray[np.bool_], raw: RawFile, target: Contents) -> None:
-    """Copies the runs that `wanted` marks on the source's axes, a few megabytes at a time."""
+    """Copies the runs that `wanted` marks on the source's axes, a megabyte at a time."""
     problems, algorithms, runs = places(source.contents, target)
     for name, field in layout.RUN_FIELDS.items():
         shape = field.shape(target.sizes)[3:]

@@ -113,8 +113,8 @@ class Job:
     def processes(self):
         found = [self.process.pid] if self.process.poll() is None else []
         for process in found:
-            for children in Path(f"/proc/{process}/task").glob("*/children"):
-                with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError):  # it may end at any moment
+                for children in Path(f"/proc/{process}/task").glob("*/children"):
                     found += map(int, children.read_text().split())
         return found
 
