@@ -1,8 +1,13 @@
 # Aligned, zeroed memory with one owner. A search keeps all its state here, free of pointers, so that a
 # checkpoint is a copy of the bytes.
 
+from itertools import compress
+
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
+
+cdef enum:
+    PAGE = 4096
 
 
 @cython.final
@@ -29,16 +34,32 @@ cdef class Arena:
         self.blocks.append((allocation, start, size))
         return <void*>start
 
+    cdef list pages(self):
+        return [
+            (start + offset, min(PAGE, size - offset))
+            for _, start, size in self.blocks
+            for offset in range(0, size, PAGE)
+        ]
+
     cdef bytes dump(self):
-        return b"".join([(<char*><size_t>start)[:size] for _, start, size in self.blocks])
+        """A flag for each page, then the pages that are not all zero: most of a stack never is used."""
+        cdef bytes zeros = bytes(PAGE)
+        pages = self.pages()
+        used = bytes([memcmp(<void*><size_t>start, <char*>zeros, size) != 0 for start, size in pages])
+        return b"".join([used] + [(<char*><size_t>start)[:size] for start, size in compress(pages, used)])
 
     cdef restore(self, bytes dumped):
-        cdef const char* source = dumped
-        if len(dumped) != sum([size for _, _, size in self.blocks]):
+        pages = self.pages()
+        cdef size_t offset = len(pages)
+        if len(dumped) != offset + sum([size for _, size in compress(pages, dumped)]):
             raise ValueError("the snapshot belongs to another search")
-        for _, start, size in self.blocks:
-            memcpy(<void*><size_t>start, source, size)
-            source += <size_t>size
+        cdef bytes zeros = bytes(PAGE)
+        for (start, size), used in zip(pages, dumped):
+            if used:
+                memcpy(<void*><size_t>start, <char*>dumped + offset, size)
+                offset += size
+            elif memcmp(<void*><size_t>start, <char*>zeros, size):
+                memset(<void*><size_t>start, 0, size)
 
 
 cdef extern from *:

@@ -1,5 +1,10 @@
 # Prepares a scout's sortie: which items it may swap, where it starts, and the prices in its penalty.
 
+cdef struct RowPrices:
+    double lightest, heaviest, deviation  # of the sortie's items
+    double slack, overload
+
+
 @cython.final
 cdef class Briefing:
     cdef Grounds grounds
@@ -7,24 +12,20 @@ cdef class Briefing:
     cdef uint64_t* random
     cdef int* scratch
     cdef int[SLOTS] places  # -1 for a blank
-    cdef double* lightest  # of each row
-    cdef double* slack_price
-    cdef double* overload_price
+    cdef RowPrices* prices
     cdef Arena arena
 
     cdef setup(self, Grounds grounds, Scout scout, uint64_t* random, int* scratch):
         self.grounds, self.scout, self.random, self.scratch = grounds, scout, random, scratch
         self.arena = Arena()
-        self.lightest = <double*>self.arena.take(grounds.core.rows, sizeof(double))
-        self.slack_price = <double*>self.arena.take(grounds.core.rows, sizeof(double))
-        self.overload_price = <double*>self.arena.take(grounds.core.rows, sizeof(double))
+        self.prices = <RowPrices*>self.arena.take(grounds.core.rows, sizeof(RowPrices))
 
-    cdef void send(self, int ground, const Wolf* start, double strictness) noexcept nogil:
+    cdef void send(self, int ground, const Wolf* start, double strictness, int patience) noexcept nogil:
         """Starts from the items of `start`, or without one from a random rounding of the ground's LP."""
-        self.scout.sortie.ground = ground
+        self.scout.sortie.ground, self.scout.sortie.patience = ground, patience
         self.choose_items(ground)
         self.choose_start(ground, start)
-        self.set_prices(ground, strictness)
+        self.fill_tables(ground, self.set_prices(ground, strictness))
         self.scout.set_out()
 
     cdef void choose_items(self, int ground) noexcept nogil:
@@ -33,7 +34,7 @@ cdef class Briefing:
         cdef const Ranked* doubt = self.grounds.doubt + ground * core.size
         cdef Sortie* sortie = self.scout.sortie
         cdef int fractional = self.grounds.grounds[ground].fractional
-        cdef int wanted = min(fractional + between(self.random, <int>T[1], <int>T[2]), SLOTS - BLANKS, core.size)
+        cdef int wanted = min(fractional + between(self.random, 50, 90), SLOTS - BLANKS, core.size)
         cdef int sure = wanted * 3 // 4 if fractional < wanted * 3 // 4 else 0
         cdef int pool = min(max(wanted, fractional) + wanted // 4, core.size), rank, slot
         sortie.size = 0
@@ -74,8 +75,8 @@ cdef class Briefing:
                 wanted += 1
         if not start:
             for slot in range(real):
-                ranked[slot].key, ranked[slot].index = T[3] * uniform(self.random) - share[self.places[slot]], slot
-                if uniform(self.random) * real < T[4]:
+                ranked[slot].key, ranked[slot].index = 0.6 * uniform(self.random) - share[self.places[slot]], slot
+                if below(self.random, real) < 2:  # a couple of items go against the LP
                     ranked[slot].key = -1 - ranked[slot].key
             qsort(ranked, real, sizeof(Ranked), by_key)
             memset(&sortie.at, 0, sizeof(Selection))
@@ -97,55 +98,65 @@ cdef class Briefing:
         cdef int place = self.places[slot]
         return self.grounds.core.weight[place * self.grounds.core.rows + row] if place >= 0 else 0
 
-    cdef void set_prices(self, int ground, double strictness) noexcept nogil:
+    cdef double set_prices(self, int ground, double strictness) noexcept nogil:
         """Slack costs far less than its LP price where that is high: the selections worth visiting are a swap
-        away from a tight one, and the reduced profits say more about them."""
+        away from a tight one, and reduced profits say more about those. Returns the most that one item's
+        weight in one row can cost."""
         cdef const Core* core = &self.grounds.core
         cdef const Ground* facts = self.grounds.grounds + ground
-        cdef const double* gain = self.grounds.gains + ground * core.size
         cdef const double* price = self.grounds.prices + ground * core.rows
-        cdef Sortie* sortie = self.scout.sortie
-        cdef int slot, row, size = sortie.size, chosen = 0
-        cdef double gains[SLOTS]
-        cdef double weight, total, squares, heaviest, widest = 0, mean_cost = 0, scale, room
-
+        cdef int slot, row, size = self.scout.sortie.size
+        cdef double weight, total, squares, mean_cost = 0, widest = 0, per_weight
+        cdef RowPrices* prices
         for row in range(core.rows):
-            total = squares = heaviest = 0
-            self.lightest[row] = 1
+            prices, total, squares = self.prices + row, 0, 0
+            prices.lightest, prices.heaviest = 1, 0
             for slot in range(size):
                 weight = self.weight(slot, row)
                 total, squares = total + weight, squares + weight * weight
-                heaviest, self.lightest[row] = max(heaviest, weight), min(self.lightest[row], weight)
-            self.overload_price[row] = max(sqrt(max(squares / size - (total / size) ** 2, 0.0)), 1e-3 * T[12])
-            self.slack_price[row] = heaviest - self.lightest[row]
-            mean_cost += price[row] * self.overload_price[row] / max(facts.tight, 1)
+                prices.lightest, prices.heaviest = min(prices.lightest, weight), max(prices.heaviest, weight)
+            prices.deviation = sqrt(max((squares - total * total / size) / size, 1e-6))
+            mean_cost += price[row] * prices.deviation / max(facts.tight, 1)
+
         # The reduced profit of a typical doubtful item sets the scale of all prices.
         cdef int typical = self.grounds.doubt[ground * core.size + min(facts.fractional + 30, core.size - 1)].index
-        cdef double unit = max(fabs(gain[typical]), T[5] * mean_cost, 1e-9 * facts.bound)
+        cdef double unit = fabs(self.grounds.gains[ground * core.size + typical])
+        unit = max(unit, 0.1 * mean_cost, 1e-9 * max(facts.bound, 1.0))
         for row in range(core.rows):
-            heaviest, scale = self.slack_price[row], unit / self.overload_price[row]
-            self.slack_price[row] = min(T[6] * price[row], T[7] * scale)
-            self.overload_price[row] = self.slack_price[row] + strictness * (T[8] * scale + T[9] * self.slack_price[row])
-            widest = max(widest, heaviest * self.overload_price[row])
+            prices = self.prices + row
+            per_weight = 0.5 * unit / prices.deviation
+            prices.slack = min(0.7 * price[row], per_weight)
+            prices.overload = prices.slack + strictness * (per_weight + prices.slack)
+            widest = max(widest, (prices.heaviest - prices.lightest) * prices.overload)
+        return max(widest, 1e-6 * unit)
 
+    cdef void fill_tables(self, int ground, double widest) noexcept nogil:
+        """Scales the penalty's terms to the scout's integers. Every selection has as many items, so only their
+        differences from the lightest and from the most gainful count."""
+        cdef const Core* core = &self.grounds.core
+        cdef const double* gain = self.grounds.gains + ground * core.size
+        cdef Sortie* sortie = self.scout.sortie
+        cdef int slot, row, size = sortie.size, chosen = 0, tight = self.grounds.grounds[ground].tight
+        cdef double gains[SLOTS]
+        cdef double weight, scale, room
         cdef double most = -INFINITY, least = INFINITY
         for slot in range(size):
             gains[slot] = gain[self.places[slot]] if self.places[slot] >= 0 else 0
             for row in range(core.rows):
-                gains[slot] += self.slack_price[row] * self.weight(slot, row)
+                gains[slot] += self.prices[row].slack * self.weight(slot, row)
             most, least = max(most, gains[slot]), min(least, gains[slot])
             chosen += contains(sortie.at.bits, slot)
         # Many tight rows add up, and need a coarser byte for their sum to fit in one.
-        scale = (1 << FINE) / max(widest * sqrt(facts.tight + 6) / T[10], (most - least) / T[11], 1e-6 * unit)
+        scale = (1 << FINE) / max(widest * sqrt(tight + 6) / 400, (most - least) / 160)
 
         sortie.loss = 0
         for slot in range(size):
             sortie.item_loss[slot] = <int32_t>((most - gains[slot]) * scale)
             for row in range(core.rows):
-                weight = (self.weight(slot, row) - self.lightest[row]) * self.overload_price[row] * scale
+                weight = (self.weight(slot, row) - self.prices[row].lightest) * self.prices[row].overload * scale
                 self.scout.fine_of(slot)[row] = <int32_t>(weight + 0.5)
         for row in range(core.rows):
             room = get_lane(self.scout.land, slack_of(self.scout.base), core.row[row]) / core.row_scale[row]
-            room = (room - chosen * self.lightest[row]) * self.overload_price[row] * scale
+            room = (room - chosen * self.prices[row].lightest) * self.prices[row].overload * scale
             # The allowance keeps an exact fit from looking overloaded after rounding.
             self.scout.slack[row] = <int32_t>max(-1e6, min(room + 8, 1e8))

@@ -3,6 +3,7 @@
 cdef enum:
     PLANES = 7  # grounds with a fixed count, kept at count % PLANES
     OPEN_GROUND = PLANES  # the plain LP, with any count
+    ANY_COUNT = -1
 
 
 cdef struct Ranked:
@@ -29,9 +30,10 @@ cdef struct Core:
 
 cdef struct Ground:
     bint ready
-    int count, fractional, tight, sorties
+    int count, fractional, tight
+    int64_t sorties
     double bound
-    int64_t best  # found by sorties here
+    int64_t best  # found by sorties here; -1 once its bound is beaten
 
 
 cdef struct Survey:
@@ -42,6 +44,7 @@ cdef struct Survey:
 
 @cython.final
 cdef class Grounds:
+    cdef const Land* land
     cdef Core core
     cdef Tableau root, lp
     cdef Survey* survey
@@ -53,14 +56,15 @@ cdef class Grounds:
     cdef Breakpoint* heap
     cdef double* norms
     cdef Arena constants
+    cdef bint anchor_fits
 
     cdef setup(self, Landscape landscape, Arena arena, plan):
-        cdef const int[::1] items = plan.items, rows = plan.rows
+        cdef const int[::1] items = plan.doubtful[:plan.size], rows = plan.rows
         cdef const Land* land = &landscape.land
         cdef Core* core = &self.core
         cdef int place, row, size = items.shape[0]
         cdef double* column
-        self.constants = Arena()
+        self.land, self.constants = land, Arena()
         core.size, core.rows = size, rows.shape[0]
         core.item = <int*>self.constants.take(size, sizeof(int))
         core.row = <int*>self.constants.take(core.rows, sizeof(int))
@@ -71,7 +75,9 @@ cdef class Grounds:
         self.norms = <double*>self.constants.take(core.rows + 4, sizeof(double))
         cdef int* scratch = <int*>self.constants.take(land.items, sizeof(int))
         landscape.place(core.anchor, plan.anchor)
-        load(land, core.anchor, scratch, list_members(bits_of(land, core.anchor), land.words, scratch), True)
+        cdef int anchored = list_members(bits_of(land, core.anchor), land.words, scratch)
+        load(land, core.anchor, scratch, anchored, True)
+        self.anchor_fits = list_members(bits_of(land, core.anchor), land.words, scratch) == anchored
 
         allocate_tableau(&self.root, arena, size, core.rows + 1)
         allocate_tableau(&self.lp, arena, size, core.rows + 1)
@@ -87,7 +93,7 @@ cdef class Grounds:
         for place in range(size):
             core.item[place] = items[place]
             for row in range(core.rows):
-                core.weight[place * core.rows + row] = get_lane(land, weight_of(land, items[place]), rows[row])
+                core.weight[place * core.rows + row] = weight_in(land, items[place], rows[row])
                 core.row_scale[row] = max(core.row_scale[row], core.weight[place * core.rows + row])
         for place in range(size):
             column = column_of(&self.lp, place)
@@ -97,8 +103,7 @@ cdef class Grounds:
             column[core.rows], column[core.rows + 1] = 1, -<double>land.profit[items[place]]
         for row in range(core.rows):
             self.lp.value[row] = get_lane(land, slack_of(core.anchor), rows[row]) / core.row_scale[row]
-        # One more than can be chosen, so that the count's slack stays basic in its own row.
-        self.lp.value[core.rows], self.lp.value[core.rows + 1] = size + 1, core.anchor.profit
+        self.lp.value[core.rows + 1] = core.anchor.profit
         choose_everything(&self.lp)
         self.survey.ground = OPEN_GROUND
 
@@ -107,14 +112,41 @@ cdef class Grounds:
         and else at least so many."""
         cdef int column, row = self.core.rows
         copy_tableau(&self.root, lp)
-        lp.value[row] -= self.core.size + 1 - count
+        lp.value[row] += count
         if count > self.survey.root_count:
             lp.value[row] = -lp.value[row]
             for column in range(lp.columns):
                 column_of(lp, column)[row] = -column_of(lp, column)[row]
 
-    cdef int plane(self, int count) noexcept nogil:
-        """The ground for `count`; if it is not ready, `pivot` has to be called until it is."""
+    cdef int count_of(self, const Wolf* wolf) noexcept nogil:
+        cdef int place, count = 0
+        for place in range(self.core.size):
+            count += contains(bits_of(self.land, wolf), self.core.item[place])
+        return count
+
+    cdef int promising_count(self, const Wolf* best, uint64_t* random) noexcept nogil:
+        """A tournament of three among the open ground and the counts next to that of `best`, by what each has
+        yielded. One that has hardly been tried wins."""
+        cdef int centre = self.count_of(best), count, drawn, winner = ANY_COUNT
+        cdef int64_t promise, most = -2
+        cdef const Ground* ground
+        for _ in range(3):
+            drawn = below(random, 9)
+            count = centre - 1 + (drawn + 1) // 3
+            if drawn == 8 or not 0 <= count <= self.core.size:
+                count = ANY_COUNT
+            ground = self.grounds + (<int>OPEN_GROUND if count == ANY_COUNT else count % PLANES)
+            promise = ground.best
+            if (count != ANY_COUNT and ground.count != count) or (ground.sorties < 2 and ground.best >= 0):
+                promise = INT64_MAX - (count != centre)
+            if promise > most:
+                winner, most = count, promise
+        return winner
+
+    cdef int ground_for(self, int count) noexcept nogil:
+        """If the ground is not ready, `pivot` has to be called until it is."""
+        if count == ANY_COUNT:
+            return OPEN_GROUND
         cdef int index = count % PLANES
         if not (self.grounds[index].ready and self.grounds[index].count == count):
             memset(self.grounds + index, 0, sizeof(Ground))
@@ -125,16 +157,20 @@ cdef class Grounds:
 
     cdef void pivot(self) noexcept nogil:
         cdef Survey* survey = self.survey
-        cdef Progress progress = improve_once(&self.lp, self.heap, self.norms)
+        # On the open ground the count is free, so its slack stays basic in its own row.
+        cdef int bounded_rows = self.core.rows + (survey.ground != OPEN_GROUND)
+        cdef Progress progress = improve_once(&self.lp, bounded_rows, self.heap, self.norms)
         survey.pivots += 1
-        if progress == UNFINISHED and survey.pivots < pivot_limit(&self.lp):
+        if progress == UNFINISHED and survey.pivots < pivot_limit(self.lp.rows):
             return
+        if progress != OPTIMAL:
+            self.lp.pivot_size[0] = 0  # no proof may rest on it
         cdef Ground* ground = self.grounds + survey.ground
         ground.ready, ground.bound = True, -1 if progress == INFEASIBLE else self.lp.value[self.lp.rows]
         self.describe(survey.ground)
         if survey.ground == OPEN_GROUND:
             copy_tableau(&self.lp, &self.root)
-            survey.root_count = self.core.size + 1 - self.lp.value[self.core.rows]
+            survey.root_count = -self.lp.value[self.core.rows]
             ground.count = <int>max(0.0, min(survey.root_count, <double>self.core.size))
         survey.ground = -1
 

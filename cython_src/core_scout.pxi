@@ -20,6 +20,7 @@ cdef struct Selection:
 
 cdef struct Sortie:
     int ground, size, chosen, visits, last_gain, feasible_visits
+    int patience  # visits without a better find
     int origin  # the penalty at level 0 of the frontier
     int64_t loss, profit, best
     uint64_t key
@@ -131,15 +132,15 @@ cdef class Scout:
         self.sortie.marked += 1
         return True
 
-    cdef bint visit(self, int patience) noexcept nogil:
+    cdef bint visit(self) noexcept nogil:
         """Screens the swaps of the present selection and goes to the best lead; False when the sortie is over."""
         cdef Sortie* sortie = self.sortie
         cdef Frontier* frontier = self.frontier
         self.visited[sortie.visits] = sortie.at
-        frontier.room = min(frontier.room + <int>T[0], FRONTIER_ROOM)
+        frontier.room = min(frontier.room + 4, FRONTIER_ROOM)
         self.screen()
         sortie.visits += 1
-        if not frontier.size or sortie.visits == MOST_VISITS or sortie.visits - sortie.last_gain > patience:
+        if not frontier.size or sortie.visits == MOST_VISITS or sortie.visits - sortie.last_gain > sortie.patience:
             return False
         cdef Lead lead = take_best_lead(frontier)
         cdef Selection goal = self.visited[lead.visit]

@@ -1,4 +1,4 @@
-# Depth-first branch and bound over the core, fixing items by their reduced profit at every node.
+# Depth-first branch and bound over some items, fixing them by their reduced profit at every node.
 
 cdef enum:
     STACK_BYTES = 1 << 22
@@ -17,7 +17,8 @@ cdef struct Walk:
     bint active
     bint complete  # nothing has been skipped or left in doubt
     bint has_find
-    int columns, depth, pivots
+    int items, rows, columns  # of the LP, whose own struct is not part of a snapshot
+    int depth, pivots
     size_t top, last  # the stack's end, and its last branch
     double closed  # the share of the tree that is done
 
@@ -25,21 +26,24 @@ cdef struct Walk:
 @cython.final
 cdef class Tree:
     cdef Tableau lp
+    cdef const Wolf* base  # what is chosen besides
+    cdef const int* item  # of each variable
     cdef Walk* walk
-    cdef uint64_t* ones  # places fixed at 1
+    cdef uint64_t* ones  # variables fixed at 1
     cdef int words
     cdef char* stack
     cdef Breakpoint* heap
     cdef double* down
     cdef double* up
 
-    cdef setup(self, Arena arena, const Core* core):
-        allocate_tableau(&self.lp, arena, core.size, core.rows + 1)
-        self.words = core.size // 64 + 1
+    cdef setup(self, Arena arena, int size, int rows, const Wolf* base, const int* item):
+        """The LP's last row counts the chosen items, or is empty."""
+        allocate_tableau(&self.lp, arena, size, rows + 1)
+        self.words, self.base, self.item = size // 64 + 1, base, item
         self.walk = <Walk*>arena.take(1, sizeof(Walk))
         self.ones = <uint64_t*>arena.take(self.words, sizeof(uint64_t))
         self.stack = <char*>arena.take(STACK_BYTES, 1)
-        self.heap = <Breakpoint*>arena.take(core.size + 1, sizeof(Breakpoint))
+        self.heap = <Breakpoint*>arena.take(size + 1, sizeof(Breakpoint))
         self.down = <double*>arena.take(self.lp.stride, sizeof(double))
         self.up = <double*>arena.take(self.lp.stride, sizeof(double))
 
@@ -48,7 +52,11 @@ cdef class Tree:
         memset(self.walk, 0, sizeof(Walk))
         memset(self.ones, 0, 8 * self.words)
         self.walk.active = self.walk.complete = True
-        self.walk.columns = self.lp.columns
+        self.walk.items, self.walk.rows, self.walk.columns = self.lp.items, self.lp.rows, self.lp.columns
+
+    cdef inline void resume(self) noexcept nogil:
+        shape_tableau(&self.lp, self.walk.items, self.walk.rows)
+        self.lp.columns = self.walk.columns
 
     cdef void step(self, double cutoff) noexcept nogil:
         """One pivot toward a selection worth `cutoff` or more."""
@@ -56,12 +64,12 @@ cdef class Tree:
         cdef Walk* walk = self.walk
         cdef Progress progress = INFEASIBLE
         cdef int row
-        lp.columns = walk.columns
+        self.resume()
         if lp.value[lp.rows] >= cutoff:
-            progress = improve_once(lp, self.heap, self.up)
+            progress = improve_once(lp, lp.rows, self.heap, self.up)
         if progress == UNFINISHED:
             walk.pivots += 1
-            if walk.pivots > pivot_limit(lp):
+            if walk.pivots > pivot_limit(lp.rows):
                 walk.complete, progress = False, INFEASIBLE
         if progress == OPTIMAL:
             self.fix_by_reduced_profit(lp.value[lp.rows] - cutoff)
@@ -76,11 +84,12 @@ cdef class Tree:
         if lp.pivot_size[0] < SOUND_PIVOT:
             walk.complete = False
 
-    cdef void fetch_find(self, const Land* land, const Core* core, Wolf* target, int* flips) noexcept nogil:
+    cdef void fetch_find(self, const Land* land, Wolf* target, int* flips) noexcept nogil:
         """Builds the selection of an LP solution with no fractions."""
         cdef const Tableau* lp = &self.lp
         cdef int index, count = list_members(self.ones, self.words, flips)
-        for index in range(self.walk.columns):
+        self.resume()
+        for index in range(lp.columns):
             if lp.direction[index] < 0:
                 flips[count] = lp.nonbasic[index]
                 count += 1
@@ -89,8 +98,8 @@ cdef class Tree:
                 flips[count] = lp.basic[index]
                 count += 1
         for index in range(count):
-            flips[index] = core.item[flips[index]]
-        move_far(land, core.anchor, target, flips, count)
+            flips[index] = self.item[flips[index]]
+        move_far(land, self.base, target, flips, count)
 
     cdef void close_leaf(self, double cutoff) noexcept nogil:
         """After the find has been evaluated. If it did not raise the cutoff past the LP, rounding hid an

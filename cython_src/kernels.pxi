@@ -5,10 +5,8 @@ import math
 
 import numpy
 
-from fwpa.problem.bits import pack, unpack
-
 cimport cython
-from libc.math cimport INFINITY, ceil, exp, fabs, fabsf, floor, ldexp, sqrt
+from libc.math cimport INFINITY, ceil, exp, fabs, fabsf, floor, ldexp, log, sqrt
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
@@ -22,6 +20,8 @@ include "landscape.pxi"
 include "repair.pxi"
 include "search.pxi"
 include "simplex.pxi"
+include "relaxation.pxi"
+include "tableau.pxi"
 include "wolves.pxi"
 include "breeder.pxi"
 include "ga.pxi"
@@ -32,4 +32,8 @@ include "core_frontier.pxi"
 include "core_scout.pxi"
 include "core_briefing.pxi"
 include "core_tree.pxi"
+include "core_rows.pxi"
+include "core_siege.pxi"
+include "core_prowl.pxi"
+include "core_agenda.pxi"
 include "core.pxi"

@@ -70,6 +70,7 @@ cdef class Landscape:
     cdef double profit_scale
     cdef bint exact_profits
     cdef readonly object order
+    cdef const int64_t[::1] source  # `order`, for the kernel
 
     def __init__(self, encoding, order, bint refill):
         cdef const int64_t[::1] profits = encoding.profits, capacities = encoding.capacities, source = order
@@ -84,7 +85,7 @@ cdef class Landscape:
         land.blocks = (land.words + BLOCK_WORDS - 1) // BLOCK_WORDS
         land.wolf_bytes = sizeof(Wolf) + sizeof(Vector) * (land.vectors + land.blocks)
         self.order, self.profit_scale = order, encoding.profit_scale
-        self.exact_profits = encoding.exact_profits
+        self.source, self.exact_profits = source, encoding.exact_profits
 
         self.arena = Arena()
         self.worth = <double*>self.arena.take(land.items, sizeof(double))
@@ -93,20 +94,20 @@ cdef class Landscape:
         land.capacity = <Vector*>self.arena.take(land.vectors, sizeof(Vector))
         land.shift = <Vector*>self.arena.take(land.vectors, sizeof(Vector))
         land.light = <Vector*>self.arena.take(land.blocks, land.rows * BUCKETS * sizeof(Vector))
+        cdef int[::1] place = numpy.empty(land.items, numpy.intc)
         with nogil:
             for item in range(land.items):
                 land.profit[item], self.worth[item] = profits[source[item]], worth[source[item]]
                 land.usable += land.profit[item] > 0
+                place[source[item]] = item
+            # In the input's order, so that the reads are sequential.
+            for item in range(land.items):
                 for row in range(land.rows):
-                    set_lane(land, weight_of(land, item), row, weights[row, source[item]])
+                    set_lane(land, weight_of(land, place[item]), row, weights[row, item])
             for row in range(land.rows):
                 set_lane(land, land.capacity, row, capacities[row])
             index_weights(land)
         choose_routines(land)
-
-    @property
-    def wide(self):
-        return self.land.wide
 
     def repaired(self, mask):
         cdef Arena scratch = Arena()
@@ -135,20 +136,36 @@ cdef class Landscape:
 
     cdef object mask(self, const Wolf* wolf):
         """A wolf's items as a boolean mask in the input's order."""
-        packed = numpy.frombuffer((<char*>bits_of(&self.land, wolf))[:8 * self.land.words], numpy.uint64)
-        chosen = numpy.empty(self.land.items, bool)
-        chosen[self.order] = unpack(packed, self.land.items)
-        return chosen
+        mask = numpy.zeros(self.land.items, numpy.uint8)
+        cdef uint8_t[::1] chosen = mask
+        cdef uint64_t left
+        cdef int word
+        for word in range(self.land.words):
+            left = bits_of(&self.land, wolf)[word]
+            while left:
+                chosen[self.source[64 * word + trailing_zeros(left)]] = True
+                left &= left - 1
+        return mask.view(bool)
 
     cdef place(self, Wolf* wolf, mask):
         """Gives a wolf the items of such a mask, not yet repaired or evaluated."""
-        cdef const uint64_t[::1] packed = pack(mask[self.order])
-        memcpy(bits_of(&self.land, wolf), &packed[0], 8 * self.land.words)
+        cdef const uint8_t[:] chosen = mask.view(numpy.uint8)
+        cdef uint64_t* bits = bits_of(&self.land, wolf)
+        cdef int item
+        if chosen.shape[0] != self.land.items:
+            raise ValueError(f"the mask has {chosen.shape[0]} entries for {self.land.items} items")
+        memset(bits, 0, 8 * self.land.words)
+        for item in range(self.land.items):
+            bits[item >> 6] |= <uint64_t>(chosen[self.source[item]] != 0) << (item & 63)
         wolf.profit = -1
 
 
 cdef inline Vector* weight_of(const Land* land, int item) noexcept nogil:
     return land.weight + <size_t>item * land.vectors
+
+
+cdef inline int64_t weight_in(const Land* land, int item, int row) noexcept nogil:
+    return get_lane(land, weight_of(land, item), row)
 
 
 cdef void index_weights(Land* land) noexcept nogil:
@@ -172,7 +189,7 @@ cdef void index_weights(Land* land) noexcept nogil:
     for item in range(land.usable):
         buckets = land.light + <size_t>(item >> 8) * land.rows * BUCKETS
         for row in range(land.rows):
-            bucket = <int>(get_lane(land, weight_of(land, item), row) >> get_lane(land, land.shift, row))
+            bucket = <int>(weight_in(land, item, row) >> get_lane(land, land.shift, row))
             toggle(<uint64_t*>(buckets + row * BUCKETS + bucket), item & 255)
     for table in range(<size_t>land.blocks * land.rows):
         buckets = land.light + table * BUCKETS

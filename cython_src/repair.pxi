@@ -209,6 +209,17 @@ cdef inline void load(const Land* land, Wolf* wolf, const int* items, int count,
     land.load(NULL, land, wolf, items, count, skip)
 
 
+cdef void flip_unrepaired(const Land* land, Wolf* wolf, int item) noexcept nogil:
+    cdef int64_t leaving = -<int64_t>contains(bits_of(land, wolf), item)
+    cdef Vector* slack = slack_of(wolf)
+    cdef const Vector* weight = weight_of(land, item)
+    cdef int vector
+    toggle(bits_of(land, wolf), item)
+    wolf.profit += -land.profit[item] if leaving else land.profit[item]
+    for vector in range(land.vectors):
+        slack[vector] = sub_lanes(slack[vector], negate_if(weight[vector], spread(leaving), land.wide), land.wide)
+
+
 cdef void rebuild(const Land* land, Wolf* wolf, int* scratch) noexcept nogil:
     """Repairs a wolf from its bits alone. Dropping from the end until all fits leaves the longest prefix that
     fits, and loading that prefix cannot overflow however heavy the whole is."""

@@ -29,6 +29,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fwpa' has no attribute {name!r}")
+    if not _HOMES[name].startswith(("fwpa.results", "fwpa.errors")):
+        # Loaded with the first problem, or the first `solve` would pay for it on top of its budget.
+        importlib.import_module("fwpa.solving")
     return getattr(importlib.import_module(_HOMES[name]), name)
 
 

@@ -32,7 +32,7 @@ class Stop(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`selected` holds indices from 0, `usage` each resource's use, and `trace` the best of each step.
+    """`selected` holds indices from 0, and `trace` the best of each step.
 
     No selection is worth more than `bound`. It is the LP relaxation's value unless `bound_is_lp` is false,
     which says that time ran out before the LP was solved.
@@ -41,7 +41,6 @@ class Result:
     value: float
     selected: NDArray[np.int64]
     names: tuple[str, ...] | None
-    usage: NDArray[np.float64]
     bound: float
     bound_is_lp: bool
     proven_optimal: bool
@@ -51,6 +50,12 @@ class Result:
     algorithm: str
     seed: int
     interrupted: bool
+    _problem: Knapsack = field(repr=False)
+
+    @property
+    def usage(self) -> NDArray[np.float64]:
+        """How much of each capacity the selection takes."""
+        return self._problem.usage(self.selected)
 
     @property
     def gap(self) -> float:
@@ -118,7 +123,6 @@ class Tracker:
             value=outcome.best,
             selected=selected,
             names=problem.names and tuple(problem.names[item] for item in selected.tolist()),
-            usage=problem.usage(selected),
             bound=max(relaxation.bound, outcome.best),
             bound_is_lp=relaxation.solved,
             proven_optimal=outcome.proven_optimal,
@@ -128,6 +132,7 @@ class Tracker:
             algorithm=self._algorithm.name,
             seed=self._seed,
             interrupted=not run.finished,
+            _problem=problem,
         )
 
     def _carried_to(self, problem: Knapsack) -> Carried:

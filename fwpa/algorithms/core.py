@@ -18,10 +18,12 @@ _SLACK_IN_ITEMS = 5
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Masks are in the input's order, `items` in the landscape's, and values in the encoding's units."""
+    """Masks are in the input's order, `doubtful` in the landscape's, and values in the encoding's units."""
 
-    items: NDArray[np.intc]  # the core, most doubtful first
-    mutable: int  # how many of them mutation favours
+    doubtful: NDArray[np.intc]  # the usable items, most doubtful first
+    size: int  # how many of them are the core
+    fractional: int  # how many of them the LP takes a part of
+    sparsity: float  # from 0, if half of the weights or more are not zero, to 1 for a tenth or less
     rows: NDArray[np.intc]
     rounded: NDArray[np.bool_]  # the LP solution, rounded down
     anchor: NDArray[np.bool_]  # its items outside the core
@@ -44,7 +46,7 @@ class Core(Method):
         return kernels.CorePack(landscape, setting.budget, setting.seed, plan, setting.carried.get("population", ()))
 
     def carry(self, search: kernels.CorePack, setting: Setting) -> Carried:
-        return {"population": search.ranked_population()}
+        return {"population": search.leaders()}
 
 
 def make_plan(knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, order: NDArray[np.int64]) -> Plan:
@@ -62,6 +64,9 @@ def make_plan(knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, or
     place = np.empty(knapsack.items, dtype=np.intc)
     place[order] = np.arange(knapsack.items)
 
+    sample = knapsack.weights[np.ix_(rows, core[:128])]
+    density = np.count_nonzero(sample) / max(sample.size, 1)
+
     bound = relaxation.bound * encoding.profit_scale
     if encoding.exact_profits:
         grain = float(np.gcd.reduce(encoding.profits))
@@ -70,8 +75,10 @@ def make_plan(knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, or
     else:
         least_gain, can_prove = 1e-9 * bound, not _whole(encoding.worth)
     return Plan(
-        items=place[core],
-        mutable=min(len(core), 60 + int(fractional.sum())),
+        doubtful=place[ranked],
+        size=len(core),
+        fractional=int(fractional.sum()),
+        sparsity=float(np.interp(density, (0.1, 0.5), (1, 0))),
         rows=rows,
         rounded=rounded,
         anchor=anchor,
@@ -79,7 +86,7 @@ def make_plan(knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, or
         bound=bound,
         outside_bound=bound - doubt[outside].min(initial=np.inf) * encoding.profit_scale,
         least_gain=least_gain,
-        can_prove=can_prove and knapsack.is_feasible(anchor),
+        can_prove=can_prove,
     )
 
 
@@ -101,6 +108,6 @@ def _by_doubt(
 
 
 def _binding_rows(knapsack: Knapsack, relaxation: Relaxation, usable: NDArray[np.bool_]) -> NDArray[np.intc]:
-    slack = knapsack.capacities - np.array([(row * relaxation.shares).sum() for row in knapsack.weights])
+    slack = knapsack.capacities - np.einsum("ij,j", knapsack.weights, relaxation.shares)
     heaviest = knapsack.weights.max(axis=1, where=usable, initial=0.0)
     return np.flatnonzero((slack < _SLACK_IN_ITEMS * heaviest) | (relaxation.prices > 0)).astype(np.intc)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.problem.decimals import as_written, decimal_places
+from fwpa.problem.decimals import decimal_places, whole_units
 from fwpa.problem.knapsack import Knapsack
 
 # Leaves a 64-bit lane room for seven flips of the heaviest item.
@@ -35,10 +35,12 @@ def usable_items(knapsack: Knapsack) -> NDArray[np.bool_]:
 
 def encode(knapsack: Knapsack) -> Encoding:
     usable = usable_items(knapsack)
-    weights = np.empty(knapsack.weights.shape, dtype=np.int64)
-    capacities = np.empty(knapsack.constraints, dtype=np.int64)
-    for row, capacity in enumerate(knapsack.capacities.tolist()):
-        weights[row], capacities[row] = _encode_row(knapsack.weights[row] * usable, capacity)
+    weights = np.zeros(knapsack.weights.shape, dtype=np.int64)
+    capacities = np.zeros(knapsack.constraints, dtype=np.int64)
+    totals = np.einsum("ij,j", knapsack.weights, usable.astype(np.float64))
+    # A row that cannot bind stays zero, so that a capacity such as 1e30 for "no limit" costs no precision.
+    for row in np.flatnonzero(knapsack.capacities <= totals * (1 + 1e-9)).tolist():
+        weights[row], capacities[row] = _encode_row(knapsack.weights[row] * usable, knapsack.capacities[row])
     weights[0, ~usable] = capacities[0] + 1
 
     worth = knapsack.profits * usable
@@ -52,12 +54,8 @@ def encode(knapsack: Knapsack) -> Encoding:
 
 
 def _encode_row(weights: NDArray[np.float64], capacity: float) -> tuple[NDArray[np.float64], int]:
-    # A capacity far above the row's sum, such as 1e30 for "no limit", must not cost precision.
-    total = float(weights.sum())
-    if capacity > total * (1 + 1e-9):
-        return np.zeros_like(weights), 0
     places = decimal_places(weights)
     if places is not None and capacity * 10.0**places < 2.0**_BITS:
-        return np.rint(weights * 10.0**places), math.floor(as_written(capacity) * 10**places)
+        return np.rint(weights * 10.0**places) if places else weights, whole_units(capacity, places)
     shift = _BITS - math.frexp(capacity)[1]
     return np.maximum(np.ceil(np.ldexp(weights, shift)), weights > 0), math.floor(math.ldexp(capacity, shift))

@@ -40,12 +40,12 @@ def usable_relaxation(setting: Setting, encoding: Encoding) -> Pausable[Relaxati
     usable, known = encoding.profits > 0, setting.relaxation
     if known is not None and not (known.solved and known.shares[~usable].any()):
         return known
-    share_left = 1.0 if known is None else 0.5
+    share_left = 1.0 if known is None else 0.3
     return (yield from relax(setting.knapsack, usable, share_left * lp_seconds(setting.budget)))
 
 
 def lp_seconds(budget: Budget) -> float:
-    return budget.amount / 2 if budget.unit == "seconds" else math.inf
+    return 0.6 * budget.amount if budget.unit == "seconds" else math.inf
 
 
 def by_utility(encoding: Encoding, costs: NDArray[np.float64]) -> NDArray[np.int64]:

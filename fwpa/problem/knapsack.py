@@ -69,9 +69,12 @@ class Knapsack:
 
     def is_feasible(self, selected: ArrayLike) -> bool:
         """Whether a selection fits, with no tolerance."""
-        chosen = self.weights[:, self.mask(selected)]
-        doubtful = chosen.sum(axis=1) > self.capacities * (1 - 1e-9)
-        return all(fits_within(chosen[row], self.capacities[row]) for row in np.flatnonzero(doubtful))
+        mask = self.mask(selected)
+        loads = np.einsum("ij,j", self.weights, mask.astype(np.float64))
+        if (loads > self.capacities * (1 + 1e-9)).any():
+            return False
+        doubtful = np.flatnonzero(loads > self.capacities * (1 - 1e-9))
+        return all(fits_within(self.weights[row, mask], self.capacities[row]) for row in doubtful)
 
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
