@@ -49,7 +49,13 @@ def highs(problem: fwpa.Knapsack, seconds: float, start: Mask | None) -> Answer:
     import highspy
 
     model, count = highspy.Highs(), problem.items
-    options = {"output_flag": False, "time_limit": seconds, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
+    options = {
+        "output_flag": False,
+        "time_limit": seconds,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.0,
+        "threads": 1,
+    }
     for name, value in options.items():
         model.setOptionValue(name, value)
     everything = np.arange(count, dtype=np.int32)
@@ -81,7 +87,9 @@ def cp_sat(problem: fwpa.Knapsack, seconds: float, start: Mask | None) -> Answer
     for row, capacity in zip(problem.weights, problem.capacities, strict=True):
         load = cp_model.LinearExpr.weighted_sum(items, np.ceil(row * scale).astype(int).tolist())
         model.add(load <= int(capacity * scale))
-    model.maximize(cp_model.LinearExpr.weighted_sum(items, np.rint(problem.profits * scale).astype(int).tolist()))
+    model.maximize(
+        cp_model.LinearExpr.weighted_sum(items, np.rint(problem.profits * scale).astype(int).tolist())
+    )
     if start is not None:
         for item, hint in zip(items, start.tolist(), strict=True):
             model.add_hint(item, hint)
@@ -93,7 +101,9 @@ def cp_sat(problem: fwpa.Knapsack, seconds: float, start: Mask | None) -> Answer
     status = solver.solve(model)
     spent = time.perf_counter() - begun
     found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return Answer(np.array([found and solver.value(item) > 0 for item in items]), spent, status == cp_model.OPTIMAL)
+    return Answer(
+        np.array([found and solver.value(item) > 0 for item in items]), spent, status == cp_model.OPTIMAL
+    )
 
 
 PEERS = {"SCIP": scip, "HiGHS": highs, "CP-SAT": cp_sat}
@@ -110,7 +120,9 @@ def solve_in_turn(solver: str, problems: list[fwpa.Knapsack], seconds: float, se
             answer = Answer(problem.mask(result.selected), time.perf_counter() - begun, result.proven_optimal)
         else:
             # A start that no longer fits would be thrown away, so the peer gets it trimmed.
-            answer = PEERS[solver](problem, seconds, None if previous is None else _trimmed(problem, previous))
+            answer = PEERS[solver](
+                problem, seconds, None if previous is None else _trimmed(problem, previous)
+            )
         previous = _trimmed(problem, answer.chosen)
         value, fits = float(problem.profits @ previous), bool((previous == answer.chosen).all())
         if tracker and not (fits and np.isclose(value, result.value, rtol=1e-12)):

@@ -1,3 +1,5 @@
+from lanes cimport cpu_has_vector_path
+
 include "kernels.pxi"
 
 

@@ -44,7 +44,7 @@ cdef class Genetic(Breeder):
             self.count(child)
             self.admit(child)
             breeding.children += 1
-            if breeding.children == self.size - self.immigrants:
+            if self.immigrants and breeding.children == self.size - self.immigrants:
                 self.rank(0)
         breeding.children = 0
         return True

@@ -11,9 +11,13 @@ from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t, uint8_t, uint16
 from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
-from bitset cimport *
-from lanes cimport *
-from rng cimport *
+from bitset cimport bit, contains, distance, list_members, nth_member, toggle
+from lanes cimport (
+    Vector, add_bytes, add_lanes, and_lanes, and_not_lanes, any_negative, bucket_offsets, bytes_below,
+    leading_zeros, negate_if, nonzero_words, or_lanes, popcount, spread, spread_byte, sub_bytes, sub_lanes,
+    subtract_scaled, sum_bytes, trailing_zeros
+)
+from rng cimport below, between, cauchy_size, random_word, uniform
 
 include "arena.pxi"
 include "landscape.pxi"

@@ -43,6 +43,11 @@ FW_INLINE fw_vector fw_and(fw_vector a, fw_vector b) {
   return a;
 }
 
+FW_INLINE fw_vector fw_and_not(fw_vector a, fw_vector b) {
+  FW_EACH_PART a.part[p] &= ~b.part[p];
+  return a;
+}
+
 FW_INLINE fw_vector fw_spread(int64_t word) {
   fw_vector a;
   FW_EACH_PART a.part[p] = (fw_i64){0} + word;

@@ -9,6 +9,7 @@ cdef extern from "lanes.h" nogil:
     Vector sub_lanes "fw_sub"(Vector a, Vector b, bint wide)
     Vector or_lanes "fw_or"(Vector a, Vector b)
     Vector and_lanes "fw_and"(Vector a, Vector b)
+    Vector and_not_lanes "fw_and_not"(Vector a, Vector b)
     Vector spread "fw_spread"(int64_t word)
     Vector negate_if "fw_negate_if"(Vector a, Vector mask, bint wide)
     bint any_negative "fw_any_negative"(Vector a, bint wide)

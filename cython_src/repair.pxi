@@ -31,6 +31,11 @@ ctypedef fused Shape:
     Wide3
     Narrow4
 
+# The vector with only bit k set.
+cdef Vector[256] ONLY
+for _item in range(256):
+    toggle(<uint64_t*>&ONLY[_item], _item)
+
 
 cdef inline bint overloaded(const Vector* slack, int vectors, bint wide) noexcept nogil:
     cdef Vector signs = slack[0]
@@ -95,7 +100,6 @@ cdef void move_shaped(
     cdef int64_t profit = source.profit, live, leaving
     cdef int vector, block, flip, item, word
     cdef unsigned words_left
-    cdef uint64_t left
     cdef Vector light
 
     for vector in range(vectors):
@@ -117,6 +121,10 @@ cdef void move_shaped(
             )
 
     word = land.words - 1
+    if word < 2 * BLOCK_WORDS:
+        # Conditional moves find the last chosen word sooner than a loop whose end is mispredicted.
+        for block in range(land.words):
+            word = block if bits[block] else word
     while overloaded(slack, vectors, wide):
         while not bits[word]:
             word -= 1
@@ -129,20 +137,20 @@ cdef void move_shaped(
 
     for block in range(land.blocks if land.refill else 0):
         light = light_items(shape, land, slack, vectors, block)
-        words_left = 0
-        for word in range(BLOCK_WORDS):
-            (<uint64_t*>&light)[word] &= ~bits[BLOCK_WORDS * block + word]
-            words_left |= <unsigned>((<uint64_t*>&light)[word] != 0) << word
+        light = and_not_lanes(light, (<Vector*>bits)[block])
+        words_left = nonzero_words(light)
         while words_left:
             word = trailing_zeros(words_left)
-            left = (<uint64_t*>&light)[word]
-            item = 64 * (BLOCK_WORDS * block + word) + trailing_zeros(left)
-            left &= left - 1
-            (<uint64_t*>&light)[word] = left
-            words_left &= words_left - (left == 0)
+            item = 64 * word + trailing_zeros((<uint64_t*>&light)[word])
+            light = and_not_lanes(light, ONLY[item])
+            item += 64 * BLOCK_WORDS * block
             if take_if_fits(slack, weights + <size_t>item * vectors, vectors, wide):
                 toggle(bits, item)
                 profit += profits[item]
+                # Hardly any of the others still fit, and the filter finds that out without a mispredicted loop.
+                if fixed:
+                    light = and_lanes(light, light_items(shape, land, slack, vectors, block))
+            words_left = nonzero_words(light)
 
     for vector in range(fixed):
         slack_of(target)[vector] = slack[vector]

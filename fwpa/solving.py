@@ -187,5 +187,5 @@ def _distinct(names: tuple[str, ...]) -> list[tuple[str, int]]:
 def _led_by(start: NDArray[np.bool_], carried: Carried) -> Carried:
     """Puts `start` first in the population. PGA's permutations are made again from the selections."""
     others = carried.get("population", np.empty((0, len(start)), dtype=np.bool_))
-    kept = {name: rows for name, rows in carried.items() if name != "places"}
+    kept = {name: rows for name, rows in carried.items() if name != "priorities"}
     return kept | {"population": np.vstack([start, others])}

@@ -43,13 +43,17 @@ class Core(Method):
         landscape = kernels.Landscape(encoding, order, True)
         yield
         plan = make_plan(setting.knapsack, encoding, relaxation, order)
-        return kernels.CorePack(landscape, setting.budget, setting.seed, plan, setting.carried.get("population", ()))
+        return kernels.CorePack(
+            landscape, setting.budget, setting.seed, plan, setting.carried.get("population", ())
+        )
 
     def carry(self, search: kernels.CorePack, setting: Setting) -> Carried:
         return {"population": search.leaders()}
 
 
-def make_plan(knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, order: NDArray[np.int64]) -> Plan:
+def make_plan(
+    knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, order: NDArray[np.int64]
+) -> Plan:
     usable = encoding.profits > 0
     rounded = usable & (relaxation.shares > 1 - 1e-9)
     fractional = usable & ~rounded & (relaxation.shares > 1e-9)

@@ -24,7 +24,7 @@ def _choose_path() -> str:
 KERNEL_PATH = _choose_path()
 
 if TYPE_CHECKING:
-    from fwpa.algorithms import _portable as kernels
+    import fwpa.algorithms._portable as kernels
 else:
     kernels = importlib.import_module(f"fwpa.algorithms._{KERNEL_PATH}")
 

@@ -20,8 +20,8 @@ _prepared: WeakKeyDictionary[Knapsack, dict[str, kernels.Landscape]] = WeakKeyDi
 
 def prepare(setting: Setting, repair: str) -> Pausable[kernels.Landscape]:
     knapsack, budget = setting.knapsack, setting.budget
-    # Under a budget in seconds every run pays for its own preparation.
-    cache = {} if budget.unit == "seconds" else _prepared.setdefault(knapsack, {})
+    # Under a budget in seconds every run pays for its own preparation; a caller's LP may have been cut short.
+    cache = {} if budget.unit == "seconds" or setting.relaxation else _prepared.setdefault(knapsack, {})
     if repair not in cache:
         encoding = encode(knapsack)
         yield

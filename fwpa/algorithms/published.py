@@ -57,23 +57,25 @@ class Swarm(Method):
 
 
 class Parthenogenetic(Method):
-    """Carries each item's place in each permutation, which survives a renumbering of the items."""
+    """Carries each permutation as a priority for each item, which survives a renumbering and puts new items last."""
 
     def begin(self, setting: Setting) -> Pausable[Search]:
         landscape = yield from prepare(setting, "drop")
-        carried = setting.carried
-        places = carried["places"] if "places" in carried else ~np.array(carried.get("population", ()), bool)
-        orders = [np.argsort(row[landscape.order], kind="stable").astype(np.intc) for row in places]
         self._order = landscape.order
+        priorities = setting.carried.get("priorities", setting.carried.get("population", ()))
+        orders = [
+            np.argsort(-row[self._order].astype(int), kind="stable").astype(np.intc) for row in priorities
+        ]
         return kernels.Parthenogenetic(landscape, setting.budget, setting.seed, self.parameters, orders)
 
     def carry(self, search: kernels.Parthenogenetic, setting: Setting) -> Carried:
         kept = round((1 - self.parameters["restart"]) * self.parameters["population"])
         orders, selections = search.ranked()
-        places = np.argsort(self._order[orders[:kept]], axis=1).astype(np.intc)
-        return {"places": places, "population": selections[:kept]}
+        priorities = np.empty_like(orders[:kept])
+        np.put_along_axis(priorities, self._order[orders[:kept]], np.arange(len(self._order), 0, -1), axis=1)
+        return {"priorities": priorities, "population": selections[:kept]}
 
     def toggle(self, carried: Carried, flipped: NDArray[np.bool_]) -> Carried:
         # A permutation has no bits to toggle: the toggled selection moves to its front instead.
         selections = carried["population"] ^ flipped
-        return {"places": carried["places"] + len(flipped) * ~selections, "population": selections}
+        return {"priorities": carried["priorities"] + len(flipped) * selections, "population": selections}

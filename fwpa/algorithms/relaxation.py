@@ -68,7 +68,9 @@ def _dual_bound(
     knapsack: Knapsack, kept: NDArray[np.bool_], prices: NDArray[np.float64], costs: NDArray[np.float64]
 ) -> float:
     """Weak duality, from the user's own numbers: no error in the prices can make this too low."""
-    return float((prices * knapsack.capacities).sum() + (np.maximum(knapsack.profits - costs, 0) * kept).sum())
+    return float(
+        (prices * knapsack.capacities).sum() + (np.maximum(knapsack.profits - costs, 0) * kept).sum()
+    )
 
 
 def _guesses(knapsack: Knapsack, kept: NDArray[np.bool_]) -> Iterator[Relaxation]:

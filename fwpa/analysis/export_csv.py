@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fwpa.analysis.blocks import ordered_blocks
-from fwpa.analysis.destination import new_file
 from fwpa.analysis.measures import Floats
 from fwpa.analysis.references import find_references
 from fwpa.analysis.render.csv_table import csv_fields, digits
+from fwpa.destination import new_file
 from fwpa.results.reader import Results
 
 _KEYS = ("problem", "algorithm", "run", "environment")

@@ -11,8 +11,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from fwpa.analysis.blocks import EnvironmentReader, run_batches
-from fwpa.analysis.destination import file_stem, new_folder
 from fwpa.analysis.measures import Floats
+from fwpa.destination import file_stem, new_folder
 from fwpa.errors import InputError
 from fwpa.results.reader import Results
 

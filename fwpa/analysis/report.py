@@ -10,7 +10,6 @@ import fwpa
 from fwpa.analysis import comparison_tables, completeness, measure_tables
 from fwpa.analysis.chart import Chart
 from fwpa.analysis.comparison_tables import EQUAL_EVALUATIONS, FULL_BUDGET, Basis
-from fwpa.analysis.destination import file_stem, new_folder
 from fwpa.analysis.problem_charts import problem_charts
 from fwpa.analysis.render.csv_table import csv_table
 from fwpa.analysis.render.latex import latex_document, latex_table
@@ -18,6 +17,7 @@ from fwpa.analysis.render.markdown import markdown_table
 from fwpa.analysis.render.page import Section, page
 from fwpa.analysis.study import ProblemStudy, study_problem
 from fwpa.analysis.table import Table
+from fwpa.destination import file_stem, new_folder
 from fwpa.results.reader import Results
 
 PAGE = "index.html"

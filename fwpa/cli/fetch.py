@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from fwpa.analysis.destination import new_file
+from fwpa.destination import new_file
 from fwpa.errors import InputError
 from fwpa.problem import best_known, download
 from fwpa.problem.formats.source import Source

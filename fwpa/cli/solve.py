@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.analysis.destination import new_file
 from fwpa.cli import answer
 from fwpa.cli.start import read_start
+from fwpa.destination import new_file
 from fwpa.errors import InputError
 from fwpa.problem.formats.detect import FORMATS
 from fwpa.problem.formats.grid import Columns

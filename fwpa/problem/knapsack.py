@@ -63,9 +63,7 @@ class Knapsack:
 
     def usage(self, selected: ArrayLike) -> NDArray[np.float64]:
         """How much of each capacity a selection takes."""
-        return np.array(
-            [exact_sum(row, decimal_places(row)) for row in self.weights[:, self.mask(selected)]]
-        )
+        return np.array([exact_sum(row, decimal_places(row)) for row in self.weights[:, self.mask(selected)]])
 
     def is_feasible(self, selected: ArrayLike) -> bool:
         """Whether a selection fits, with no tolerance."""

@@ -1,0 +1,89 @@
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.core import Plan
+from fwpa.algorithms.encoding import Encoding
+
+_Mask = NDArray[np.bool_]
+_Reals = NDArray[np.float64]
+_Rows = NDArray[Any] | Sequence[NDArray[Any]]
+_Parameters = Mapping[str, Any]
+
+def supports_vector_path() -> bool: ...
+
+class Landscape:
+    def __init__(self, encoding: Encoding, order: NDArray[np.int64], refill: bool) -> None: ...
+    @property
+    def order(self) -> NDArray[np.int64]: ...
+    def repaired(self, mask: _Mask) -> _Mask: ...
+
+class Simplex:
+    def __init__(
+        self, profits: _Reals, weights: _Reals, capacities: _Reals, kept: NDArray[np.uint8], row_scale: _Reals
+    ) -> None: ...
+    def advance(self, seconds: float) -> bool: ...
+    def duals(self) -> _Reals: ...
+    def shares(self) -> _Reals: ...
+
+class Search:
+    @property
+    def steps_done(self) -> int: ...
+    @property
+    def evaluations(self) -> int: ...
+    @property
+    def seconds(self) -> float: ...
+    @property
+    def proven_optimal(self) -> bool: ...
+    @property
+    def offline_performance(self) -> float: ...
+    def advance(self, seconds: float, trace: _Reals) -> int: ...
+    def charge(self, seconds: float) -> None: ...
+    def snapshot(self) -> bytes: ...
+    def restore(self, snapshot: bytes) -> None: ...
+    def population(self) -> _Mask: ...
+    def solution(self) -> _Mask: ...
+
+class WolfPack(Search):
+    def __init__(
+        self, landscape: Landscape, budget: Budget, seed: int, parameters: _Parameters, masks: _Rows
+    ) -> None: ...
+
+class Genetic(Search):
+    def __init__(
+        self,
+        landscape: Landscape,
+        budget: Budget,
+        seed: int,
+        parameters: _Parameters,
+        masks: _Rows,
+        memory: _Rows,
+        immigrants: int,
+        hyper_generations: int,
+    ) -> None: ...
+
+class Parthenogenetic(Search):
+    def __init__(
+        self, landscape: Landscape, budget: Budget, seed: int, parameters: _Parameters, orders: _Rows
+    ) -> None: ...
+    def ranked(self) -> tuple[NDArray[np.intc], _Mask]: ...
+
+class Swarm(Search):
+    def __init__(
+        self,
+        landscape: Landscape,
+        budget: Budget,
+        seed: int,
+        parameters: _Parameters,
+        bests: _Rows,
+        positions: _Rows,
+        velocities: _Rows,
+    ) -> None: ...
+    def motion(self) -> tuple[_Mask, NDArray[np.float32]]: ...
+
+class CorePack(Search):
+    def __init__(self, landscape: Landscape, budget: Budget, seed: int, plan: Plan, masks: _Rows) -> None: ...
+    def leaders(self) -> _Mask: ...

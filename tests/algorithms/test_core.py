@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, linprog, milp
+
+import fwpa
+from benchmarks.numpy_wolves import Loader
+from fwpa.algorithms.budget import make_budget
+from fwpa.algorithms.method import Setting
+from fwpa.algorithms.preparation import prepare
+from fwpa.algorithms.relaxation import finish, lp_bound, relax
+from fwpa.problem.best_known import lookup
+from fwpa.problem.instances import read_all
+from tests.algorithms.helpers import changes, knapsack
+
+
+def varied(seed, items):
+    random = np.random.default_rng(seed)
+    problem = knapsack(items, int(random.integers(1, 12)), seed, density=random.choice([0.1, 0.4, 1]))
+    if seed % 3 == 0:
+        return changes(problem, sigma=0.3)[1].knapsack
+    if seed % 3 == 1:  # full of ties
+        return fwpa.Knapsack(problem.profits // 200, problem.weights // 200, problem.capacities // 300)
+    return problem
+
+
+def scipy_lp(problem):
+    return linprog(-problem.profits, A_ub=problem.weights, b_ub=problem.capacities, bounds=(0, 1))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_is_the_lp_relaxation(seed):
+    problem = varied(seed, 20 + 30 * seed)
+    assert lp_bound(problem) == pytest.approx(-scipy_lp(problem).fun, rel=1e-9)
+
+
+def test_a_bound_cut_short_is_still_a_bound():
+    problem = knapsack(600, 300)
+    unfinished = finish(relax(problem, give_up=lambda: True))
+    assert not unfinished.solved
+    assert lp_bound(problem) <= unfinished.bound < 1.1 * lp_bound(problem)
+
+
+def test_dual_repair_orders_items_by_the_lp_prices():
+    problem = knapsack(80, 5)
+    order = finish(prepare(Setting(problem, make_budget(generations=1), 0, {}), "dual")).order
+    utility = problem.profits / (-scipy_lp(problem).ineqlin.marginals @ problem.weights)
+    assert (np.diff(utility[order]) < 1e-9).all()
+    assert (order != Loader(problem).order).any()
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_proofs_agree_with_a_mip_solver(seed):
+    problem = varied(seed, 28)
+    rows = LinearConstraint(problem.weights, ub=problem.capacities)
+    optimum = -milp(
+        -problem.profits, constraints=rows, bounds=(0, 1), integrality=1, options={"mip_rel_gap": 0}
+    ).fun
+    result = fwpa.solve(problem, evaluations=10**6)
+    assert result.proven_optimal
+    assert result.evaluations < 10**6
+    assert result.value == pytest.approx(optimum, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_proofs_beyond_the_core_agree_with_dynamic_programming(seed):
+    random = np.random.default_rng(seed)
+    profits, weights, capacity = random.integers(1, 1000, 5000), random.integers(1, 60, 5000), 9000
+    best = np.zeros(capacity + 1)
+    for profit, weight in zip(profits, weights, strict=True):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
+    result = fwpa.solve(fwpa.Knapsack(profits, [weights], [capacity]), evaluations=10**5)
+    assert (result.value, result.proven_optimal) == (best[-1], True)
+
+
+def test_no_proof_is_claimed_for_a_hard_problem():
+    result = fwpa.solve(knapsack(250, 30), evaluations=5000)
+    assert not result.proven_optimal
+    assert result.gap == (result.bound - result.value) / result.bound > 0
+
+
+def test_it_beats_the_papers_algorithm():
+    problem = fwpa.read("random:n=250,m=30")
+    assert fwpa.solve(problem, evaluations=20_000).value > fwpa.solve(problem, "fwpa", generations=200).value
+
+
+def test_the_55_small_public_instances_are_solved(public_data):
+    problems = [
+        problem for name in ("mknap1.txt", "mknap2.txt") for problem in read_all(public_data / "orlib" / name)
+    ]
+    assert len(problems) == 55
+    assert [fwpa.solve(problem, evaluations=10**5).value for problem in problems] == [
+        lookup(p).value for p in problems
+    ]
