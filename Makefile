@@ -30,7 +30,7 @@ sanitize: build $(VENV)/has-test
 	FWPA_CHECKED=1 $(BIN)/pip install --quiet --no-deps --target build/sanitized .
 	cp -r pyproject.toml tests benchmarks examples build/sanitized
 	cd build/sanitized && LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		ASAN_OPTIONS=detect_leaks=0 $(abspath $(BIN))/python -m pytest -n 2 tests/algorithms -k "not example_campaign"
+		ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 $(abspath $(BIN))/python -m pytest -n 2 tests/algorithms -k "not example_campaign"
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -8,6 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECKED = os.environ.get("FWPA_CHECKED") == "1"
+BUILD = "build/checked" if CHECKED else "build/release"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 # No fused multiply-add, so that every processor rounds alike. Lanes and words alias each other.
 FLAGS = ["-ffp-contract=off", "-fno-strict-aliasing", "-fno-trapping-math", "-fno-wrapv"]
@@ -40,8 +41,8 @@ setup(
     ext_modules=cythonize(
         extensions,
         include_path=["cython_src"],
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=f"{BUILD}/cython",
         compiler_directives=directives,
     ),
-    options={"build_ext": {"parallel": len(PATHS)}},
+    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": len(PATHS)}},
 )

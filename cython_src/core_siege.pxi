@@ -102,7 +102,8 @@ cdef class Siege:
         memset(lp.value, 0, lp.stride * sizeof(double))
         for index in range(ring.size):
             for row in range(rows):
-                column_of(lp, index)[row] = weight_in(self.land, ring.item[index], self.kept_rows[row]) / self.row_scale[row]
+                weight = weight_in(self.land, ring.item[index], self.kept_rows[row])
+                column_of(lp, index)[row] = weight / self.row_scale[row]
             column_of(lp, index)[lp.rows] = -<double>self.land.profit[ring.item[index]]
         for row in range(rows):
             lp.value[row] = get_lane(self.land, slack_of(self.base), self.kept_rows[row]) / self.row_scale[row]
