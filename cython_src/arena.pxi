@@ -5,6 +5,7 @@ from itertools import compress
 
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy
+from posix.mman cimport MAP_ANONYMOUS, MAP_FAILED, MAP_PRIVATE, PROT_READ, PROT_WRITE, mmap, munmap
 
 cdef enum:
     PAGE = 4096
@@ -19,18 +20,24 @@ cdef class Arena:
         self.blocks = []
 
     def __dealloc__(self):
-        for allocation, _, _ in self.blocks:
-            free(<void*><size_t>allocation)
+        for allocation, _, size in self.blocks:
+            if size < LAZY:
+                free(<void*><size_t>allocation)
+            else:
+                munmap(<void*><size_t>allocation, size)
 
     cdef void* take(self, size_t count, size_t each) except NULL:
-        # calloc leaves large blocks to be zeroed by the first touch, which short budgets never pay for.
-        cdef size_t size = count * each
-        cdef size_t allocation = <size_t>calloc(size + 64, 1)
-        if not allocation:
+        cdef size_t size = count * each, allocation, start
+        if size < LAZY:
+            allocation = <size_t>calloc(size + 64, 1)
+        else:
+            allocation = <size_t>mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
+        if not allocation or <void*>allocation == MAP_FAILED:
             raise MemoryError(f"no room for {size} bytes")
-        cdef size_t start = (allocation + 63) & ~<size_t>63
-        forbid_access(<void*>allocation, start - allocation)
-        forbid_access(<void*>(start + size), allocation + 64 - start)
+        start = (allocation + 63) & ~<size_t>63
+        if size < LAZY:
+            forbid_access(<void*>allocation, start - allocation)
+            forbid_access(<void*>(start + size), allocation + 64 - start)
         self.blocks.append((allocation, start, size))
         return <void*>start
 
@@ -67,9 +74,13 @@ cdef extern from *:
     #ifdef __SANITIZE_ADDRESS__
     #include <sanitizer/asan_interface.h>
     #define fw_forbid_access ASAN_POISON_MEMORY_REGION
+    #define FW_LAZY SIZE_MAX
     #else
     #define fw_forbid_access(start, size) ((void)0)
+    #define FW_LAZY (1 << 20)
     #endif
     """
+    # Blocks from this size on are mapped, so that a short run pays only for the pages that it touches.
+    const size_t LAZY "FW_LAZY"
     # Keeps the padding from hiding an overrun from the address sanitizer.
     void forbid_access "fw_forbid_access"(void* start, size_t size)

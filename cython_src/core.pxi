@@ -163,8 +163,13 @@ cdef class CorePack(Breeder):
 
     cdef double prowl(self) noexcept nogil:
         cdef Wolf* child = self.member(CORE_PACK)
+        cdef int differing
+        if self.prowler.prowl.since_graft == 200:
+            differing = self.prowler.graft(self.best, child, self.flips)
+            self.offer()
+            return 500 + self.repair_cost() + 3.0 * differing * self.land.rows
         # Each tight row accounts for about an equal part of the gap.
-        cdef double heat = 0.3 * max(self.bound - self.tally.best_profit, 0.0) / (self.fractional + 5)
+        cdef double heat = 0.6 * max(self.bound - self.tally.best_profit, 0.0) / (self.fractional + 5)
         cdef bint moved = self.prowler.step(self.best, child, self.flips, heat)
         if child.profit > self.tally.best_profit or (moved and self.prowler.prowl.step % 64 == 0):
             self.offer()

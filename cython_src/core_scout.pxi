@@ -11,6 +11,7 @@ cdef enum:
     BLANKS = 8  # weightless items on the open ground: swapping with one adds or drops an item
     MOST_VISITS = 4096
     FINE = 6  # bits of the slack below a byte's unit
+    FIRST_SEEN_BITS = 21  # the table of visited selections starts small, since fresh memory is slow to touch
     SEEN_BITS = 25
 
 
@@ -24,6 +25,7 @@ cdef struct Sortie:
     int origin  # the penalty at level 0 of the frontier
     int64_t loss, profit, best
     uint64_t key
+    int seen_bits
     int64_t marked  # selections in `seen`
     bint has_find
     Selection at, find
@@ -62,6 +64,7 @@ cdef class Scout:
         self.land, self.rows = land, rows
         self.byte_vectors, self.fine_vectors = rows // 32 + 1, rows // 8 + 1
         self.sortie = <Sortie*>arena.take(1, sizeof(Sortie))
+        self.sortie.seen_bits = FIRST_SEEN_BITS
         self.frontier = <Frontier*>arena.take(1, sizeof(Frontier))
         self.visited = <Selection*>arena.take(MOST_VISITS, sizeof(Selection))
         self.seen = <uint64_t*>arena.take(1 << (SEEN_BITS - 6), sizeof(uint64_t))
@@ -84,9 +87,9 @@ cdef class Scout:
         """Begins a sortie at `at`, once the items' tables and the empty selection's sums are filled."""
         cdef Sortie* sortie = self.sortie
         cdef int slot, row, outside = 0
-        if sortie.marked > 1 << (SEEN_BITS - 3):
-            memset(self.seen, 0, 1 << (SEEN_BITS - 3))
-            sortie.marked = 0
+        if sortie.marked > 1 << (sortie.seen_bits - 3):
+            memset(self.seen, 0, 1 << (sortie.seen_bits - 3))
+            sortie.marked, sortie.seen_bits = 0, min(sortie.seen_bits + 2, <int>SEEN_BITS)
         memset(self.waiting, 0xFF, SLOTS * (self.rows + 1))
         sortie.chosen = sortie.visits = sortie.last_gain = sortie.feasible_visits = 0
         sortie.best, sortie.has_find = 0, False
@@ -125,7 +128,7 @@ cdef class Scout:
         self.sortie.outside[position], self.sortie.position[slot] = slot, position
 
     cdef inline bint is_new(self, uint64_t key) noexcept nogil:
-        cdef int index = <int>(key >> (64 - SEEN_BITS))
+        cdef int index = <int>(key >> (64 - self.sortie.seen_bits))
         if contains(self.seen, index):
             return False
         toggle(self.seen, index)

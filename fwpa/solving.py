@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -76,7 +77,7 @@ class Tracker:
         self._algorithm = make_algorithm(algorithm, parameters)
         self._seed = 1 if seed is None else check_integer("seed", seed, 0, 2**64 - 1)
         self._calls = 0
-        self._previous: tuple[Knapsack, Run] | None = None
+        self._previous: tuple[Knapsack, Callable[[], Carried]] | None = None
 
     def solve(
         self,
@@ -116,7 +117,7 @@ class Tracker:
             traces += [record.best_of_generation for record in records if isinstance(record, Steps)]
         assert run.search is not None
         outcome = run.outcome(run.search)
-        self._calls, self._previous = self._calls + 1, (problem, run)
+        self._calls, self._previous = self._calls + 1, (problem, run.carry)
 
         selected = np.flatnonzero(unpack(outcome.solution, problem.items))
         return Result(
@@ -138,15 +139,18 @@ class Tracker:
     def _carried_to(self, problem: Knapsack) -> Carried:
         if self._previous is None:
             return {}
-        before, run = self._previous
+        before, carry = self._previous
+        carried = carry()
+        # Frees the last search, whose memory the next can use.
+        self._previous = before, carried.copy
         if not (before.names and problem.names) or before.names == problem.names:
-            return run.carry() if before.items == problem.items else {}
+            return carried if before.items == problem.items else {}
         old_place = {key: place for place, key in enumerate(_distinct(before.names))}
         source = np.array([old_place.get(key, -1) for key in _distinct(problem.names)])
         # A new item is in no selection, and has zero of whatever else an algorithm keeps for each item.
         return {
             name: rows[:, source] * (source >= 0) if rows.ndim == 2 else rows
-            for name, rows in run.carry().items()
+            for name, rows in carried.items()
         }
 
 
