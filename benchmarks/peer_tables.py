@@ -105,11 +105,14 @@ def carrying(log: list) -> None:
 
 
 def everything(log: list) -> None:
-    def shaped(start: str) -> list:
-        return [entry for entry in log if entry[0]["name"].startswith(start)]
+    def in_file(number: int) -> list:
+        return [entry for entry in log if entry[0]["name"].startswith(f"mknapcb{number}.")]
 
-    sizes = (100, 250, 500)
-    rows = [[f"m = {m}"] + [f"{gap(shaped(f'{m}.{n}.')):.4f}%" for n in sizes] for m in (5, 10, 30)]
+    sizes, first_file = (100, 250, 500), {5: 1, 10: 4, 30: 7}
+    rows = [
+        [f"m = {m}"] + [f"{gap(in_file(first + k)):.4f}%" for k in range(3)]
+        for m, first in first_file.items()
+    ]
     table(f"Mean gap on all {len(log)} at 1 s: {gap(log):.4f}%", ["", *(f"n = {n}" for n in sizes)], rows)
     differences = np.array([answers[0]["value"] - known for _, known, answers in log])
     proven = sum(answers[0]["proven"] for _, _, answers in log)

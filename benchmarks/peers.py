@@ -3,7 +3,7 @@
     python -m benchmarks.peers --data DIR -o FOLDER [--jobs 1] [PART ...]
 
 DIR holds orlib/ and gk/. Answers are appended to FOLDER/answers.jsonl, so the same command resumes. Keep --jobs
-at or below the number of idle cores. All parts take about an hour of one core.
+at or below the number of idle cores. All parts take about 50 minutes of one core.
 """
 
 import argparse

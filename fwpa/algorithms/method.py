@@ -1,5 +1,6 @@
 """What a run needs from an algorithm: a search for each environment, and what one hands to the next."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ class Setting:
     seed: int
     carried: Carried
     relaxation: Relaxation | None = None  # where the caller has solved it already
+    lp_seconds: float = math.inf
 
 
 class Method(ABC):

@@ -41,7 +41,7 @@ def usable_relaxation(setting: Setting, encoding: Encoding) -> Pausable[Relaxati
     if known is not None and not (known.solved and known.shares[~usable].any()):
         return known
     share_left = 1.0 if known is None else 0.3
-    return (yield from relax(setting.knapsack, usable, share_left * lp_seconds(setting.budget)))
+    return (yield from relax(setting.knapsack, usable, share_left * setting.lp_seconds))
 
 
 def lp_seconds(budget: Budget) -> float:

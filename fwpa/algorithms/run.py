@@ -1,6 +1,7 @@
 """One algorithm's way through a sequence of environments, a slice of time at a time."""
 
 import itertools
+import math
 import time
 from collections.abc import Iterable
 
@@ -9,6 +10,7 @@ import numpy as np
 from fwpa.algorithms.budget import Budget
 from fwpa.algorithms.checkpoint import Checkpoint, StaleCheckpoint
 from fwpa.algorithms.method import Carried, Search, Setting
+from fwpa.algorithms.preparation import lp_seconds
 from fwpa.algorithms.records import Outcome, Steps
 from fwpa.algorithms.registry import Algorithm
 from fwpa.algorithms.relaxation import Pausable, Relaxation
@@ -62,9 +64,9 @@ class Run:
         return records
 
     def checkpoint(self) -> bytes | None:
-        """The state after every record returned so far; None if the algorithm cannot save its own."""
+        """The state after every record returned so far; None if it could not be restored."""
         snapshot = self._snapshot if self.search is None else self.search.snapshot()
-        if snapshot is None or not self._method.can_checkpoint:
+        if snapshot is None or not (self._method.can_checkpoint and self._repeatable):
             return None
         state = Checkpoint(self._index, self._earlier_evaluations, self._setting.carried, snapshot)
         return state.to_bytes(derive_seed(self._seed, self._identity))
@@ -82,7 +84,10 @@ class Run:
         relaxation: Relaxation | None = None,
     ) -> None:
         seed = derive_seed(self._seed, self._index)
-        self._setting = Setting(environment.knapsack, self._budget, seed, carried, relaxation)
+        # A snapshot fits only the landscape of the same LP, so it needs one that the clock did not cut short.
+        limit = math.inf if snapshot else lp_seconds(self._budget)
+        self._lp_deadline, self._repeatable = time.perf_counter() + limit, True
+        self._setting = Setting(environment.knapsack, self._budget, seed, carried, relaxation, limit)
         self._preparation: Pausable[Search] = self._method.begin(self._setting)
         self._snapshot = snapshot
         self._preparing_seconds = spent
@@ -94,6 +99,7 @@ class Run:
             next(self._preparation)
         except StopIteration as ready:
             self.search = search = ready.value
+            self._repeatable = time.perf_counter() < self._lp_deadline
             if self._snapshot:
                 search.restore(self._snapshot)
             else:

@@ -63,6 +63,17 @@ def test_a_budget_of_seconds_fills_every_step(name):
     assert outcomes(records)[0].seconds >= 0.02
 
 
+def test_a_search_whose_lp_was_cut_short_takes_no_checkpoint():
+    hurried, unhurried = (start("fwpa-core", knapsack(200, 20), seconds=seconds) for seconds in (1e-9, 1e6))
+    for run in (hurried, unhurried):
+        while run.search is None:
+            run.advance(0)
+    assert hurried.checkpoint() is None
+    resumed = start("fwpa-core", knapsack(200, 20), checkpoint=unhurried.checkpoint(), seconds=1e6)
+    resumed.advance(0.01)
+    assert not resumed.finished
+
+
 def sample_runs():
     problems = [knapsack(300, 30), knapsack(70, 5), knapsack(200, 40, density=0.1)]
     return [
