@@ -1,13 +1,23 @@
 """The one error for bad input, and the checks that word it."""
 
+import contextlib
 import difflib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """Input that cannot be used. Commands print the message and exit with status 2."""
+
+
+@contextlib.contextmanager
+def within(place: str) -> Iterator[None]:
+    """Puts `place` in front of the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ from fwpa.algorithms import published
 from fwpa.algorithms.core import Core
 from fwpa.algorithms.method import Method
 from fwpa.algorithms.plugin import PluginMethod, check_plugin
-from fwpa.errors import InputError, check_choice, check_keys
+from fwpa.errors import InputError, check_choice, check_keys, within
 
 _BUILT_IN: dict[str, tuple[type[Method], Mapping[str, tables.Parameter]]] = {
     "fwpa-core": (Core, {}),
@@ -45,12 +45,10 @@ def make_algorithm(name: str, parameters: Mapping[str, Any], base_dir: Path | No
         return Algorithm(name, dict(parameters), _label(name, parameters), base_dir)
     table = _BUILT_IN[check_choice("algorithm", name, _BUILT_IN)][1]
     check_keys(parameters, table, f"algorithm {name}")
-    try:
+    with within(f"algorithm {name}"):
         complete = {key: entry.check(key, parameters.get(key, entry.default)) for key, entry in table.items()}
         if complete.get("h_min", 0) > complete.get("h_max", 0):
             raise InputError(f"h_min ({complete['h_min']}) must be at most h_max ({complete['h_max']})")
-    except InputError as error:
-        raise InputError(f"algorithm {name}: {error}") from None
     changed = {key: value for key, value in complete.items() if value != table[key].default}
     return Algorithm(name, complete, _label(name, changed))
 

@@ -1,7 +1,6 @@
 """Reads a campaign file, and refuses whatever is wrong with it before any run starts."""
 
 import collections
-import contextlib
 import dataclasses
 import itertools
 import tomllib
@@ -13,7 +12,7 @@ from typing import Any, TypeVar
 from fwpa.algorithms.budget import make_budget
 from fwpa.algorithms.registry import Algorithm, make_algorithm
 from fwpa.batch.options import built_in_campaigns
-from fwpa.errors import InputError, check_integer, check_keys, nearest
+from fwpa.errors import InputError, check_integer, check_keys, nearest, within
 from fwpa.problem.dynamics import Dynamics, make_dynamics
 from fwpa.problem.instances import read, read_all
 from fwpa.problem.knapsack import Knapsack
@@ -41,7 +40,7 @@ def load_campaign(name: str, data_dir: Path | None = None, runs: int | None = No
     """`name` is a TOML file or a built-in name. `runs` overrides the campaign's own."""
     path = _locate(name)
     base_dir = path.absolute().parent
-    with _within(name):
+    with within(name):
         table = _read_toml(path)
         check_keys(table, _KEYS, "top level")
         budget = make_budget(*(table.get(key) for key in _BUDGET_KEYS))
@@ -86,21 +85,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}") from None
 
 
-@contextlib.contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def _algorithms(campaign: _Table, base_dir: Path) -> Iterator[tuple[AlgorithmEntry, Algorithm]]:
     tables = _tables(campaign, "algorithms")
     if not tables:
         raise InputError('it needs at least one [[algorithms]] table, such as name = "fwpa"')
     labels = set()
     for number, table in enumerate(tables, 1):
-        with _within(f"[[algorithms]] {number}"):
+        with within(f"[[algorithms]] {number}"):
             if "name" not in table:
                 raise InputError('name is missing, as in name = "fwpa"')
             for parameters, swept in _sweep(table, fixed=("label",)):
@@ -118,7 +109,7 @@ def _algorithms(campaign: _Table, base_dir: Path) -> Iterator[tuple[AlgorithmEnt
 def _problems(campaign: _Table, base_dir: Path, data_dir: Path | None) -> list[tuple[Knapsack, Dynamics]]:
     every_dynamics = []
     for number, table in enumerate(_tables(campaign, "dynamics"), 1):
-        with _within(f"[[dynamics]] {number}"):
+        with within(f"[[dynamics]] {number}"):
             every_dynamics += [_dynamics(given, base_dir) for given, _ in _sweep(table, fixed=("files",))]
     if "instances" not in campaign and every_dynamics and all(each.states for each in every_dynamics):
         return [(dynamics.states[0], dynamics) for dynamics in every_dynamics]

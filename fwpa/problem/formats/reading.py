@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from fwpa.errors import InputError
+from fwpa.errors import within
 from fwpa.problem.knapsack import Knapsack
 
 
@@ -45,10 +45,8 @@ def build(
     if names is not None:
         # Names that look alike must be alike, for items to be followed from one file to the next.
         names = [unicodedata.normalize("NFC", str(name)).replace("\xa0", " ").strip() for name in names]
-    try:
+    with within(where):
         return Knapsack(profits, weights, capacities, names=names, resources=resources)
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
 def quoted(text: object) -> str:
