@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from fwpa.algorithms.budget import make_budget
 from fwpa.algorithms.method import Carried
 from fwpa.algorithms.preparation import lp_seconds
-from fwpa.algorithms.records import Steps
+from fwpa.algorithms.records import Outcome, Steps
 from fwpa.algorithms.registry import make_algorithm
 from fwpa.algorithms.relaxation import finish, relax
 from fwpa.algorithms.run import Run
@@ -111,12 +111,13 @@ class Tracker:
             relaxation=relaxation,
             spent=time.perf_counter() - begun,
         )
-        traces = [np.empty(0)]
+        records: list[Steps | Outcome] = []
         while not run.finished and not (stop and stop.is_set() and run.search and run.search.evaluations):
-            records = run.advance(_SLICE_SECONDS)
-            traces += [record.best_of_generation for record in records if isinstance(record, Steps)]
+            records += run.advance(_SLICE_SECONDS)
         assert run.search is not None
-        outcome = run.outcome(run.search)
+        # An interrupted run has not reported its outcome.
+        outcome = records[-1] if records and isinstance(records[-1], Outcome) else run.outcome(run.search)
+        traces = [record.best_of_generation for record in records if isinstance(record, Steps)]
         self._calls, self._previous = self._calls + 1, (problem, run.carry)
 
         selected = np.flatnonzero(unpack(outcome.solution, problem.items))
@@ -129,7 +130,7 @@ class Tracker:
             proven_optimal=outcome.proven_optimal,
             evaluations=run.search.evaluations,
             seconds=time.perf_counter() - begun,
-            trace=np.concatenate(traces),
+            trace=np.concatenate([np.empty(0), *traces]),
             algorithm=self._algorithm.name,
             seed=self._seed,
             interrupted=not run.finished,

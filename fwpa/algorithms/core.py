@@ -10,6 +10,7 @@ from fwpa.algorithms.method import Carried, Method, Search, Setting
 from fwpa.algorithms.native import kernels
 from fwpa.algorithms.preparation import by_utility, usable_relaxation
 from fwpa.algorithms.relaxation import Pausable, Relaxation
+from fwpa.problem.decimals import decimal_places
 from fwpa.problem.knapsack import Knapsack
 
 # A row with room for this many more of its heaviest item is left out of the core's LP.
@@ -77,7 +78,7 @@ def make_plan(
         # The margin is for rounding in the LP; there is no room for one where the grain is too fine.
         least_gain, can_prove = grain - min(1e-7 * bound, grain / 2), grain > 2e-12 * bound
     else:
-        least_gain, can_prove = 1e-9 * bound, not _whole(encoding.worth)
+        least_gain, can_prove = 1e-9 * bound, decimal_places(encoding.worth) != 0
     return Plan(
         doubtful=place[ranked],
         size=len(core),
@@ -92,10 +93,6 @@ def make_plan(
         least_gain=least_gain,
         can_prove=can_prove,
     )
-
-
-def _whole(values: NDArray[np.float64]) -> bool:
-    return bool(np.array_equal(np.rint(values), values))
 
 
 def _by_doubt(
