@@ -110,7 +110,7 @@ def test_a_plain_file_past_the_limit(tmp_path):
     ("content", "message"),
     [
         (b"", "is empty"),
-        (gzip.compress(b"1 1 0\n1\n1\n1\n")[:-6], "damaged or cut short"),
+        (gzip.compress(b"1 1 0\n1\n1\n1\n", mtime=0)[:-6], "damaged or cut short"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(32)) * 9, "neither text nor"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as .xlsx"),
     ],
