@@ -7,10 +7,10 @@ import numpy as np
 
 from fwpa.algorithms.budget import Budget
 from fwpa.analysis.measures import RECOVERY_SHORTFALL
-from fwpa.analysis.references import BEST_KNOWN
 from fwpa.analysis.significance import deviation, mean
 from fwpa.analysis.study import ProblemStudy
 from fwpa.analysis.table import Cell, Number, Table, ranked
+from fwpa.results.references import BEST_KNOWN
 
 Studies = Sequence[ProblemStudy]
 Row = list[Cell]

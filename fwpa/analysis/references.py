@@ -8,8 +8,7 @@ import numpy as np
 from fwpa.analysis.blocks import run_batches
 from fwpa.analysis.measures import Floats
 from fwpa.results.reader import Results
-
-_KINDS = OPTIMUM, BEST_KNOWN, LP_BOUND = "optimum", "best known", "LP bound"
+from fwpa.results.references import LP_BOUND, name_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class References:
 
     @property
     def name(self) -> str:
-        return " or ".join(kind for kind in _KINDS if kind in self.kinds)
+        return name_of(self.kinds)
 
     def for_drawing(self) -> "References":
         """The LP bound throughout if any environment needs it, or a gap's curve would jump for no reason."""
@@ -41,7 +40,7 @@ class References:
 def find_references(results: Results, problem: int) -> References:
     facts = results.problem(problem)
     count = facts.environments
-    highest, proven = np.full((2, count), np.nan)
+    highest = np.full(count, np.nan)
     shortest, longest = math.inf, 0.0
     for algorithm in range(len(results.algorithms)):
         for runs in run_batches(results, problem, algorithm, count):
@@ -49,15 +48,8 @@ def find_references(results: Results, problem: int) -> References:
             best, stopped = results["best"][index], results["proven_optimal"][index] == 1
             spent = np.diff(results["evaluations"][(*index, -1)], axis=1, prepend=0)
             highest = np.fmax(highest, np.fmax.reduce(best, axis=0))
-            proven = np.fmax(proven, np.fmax.reduce(np.where(stopped, best, np.nan), axis=0))
             shortest = min(shortest, spent.min(initial=math.inf, where=~stopped))
             longest = max(longest, spent.max())
 
-    optimum = np.where(np.isnan(proven) & facts.best_known_proven, facts.best_known, proven)
-    candidates = np.array([optimum, facts.best_known, facts.lp_bound])
-    choices = np.where(np.isnan(candidates[:2]).all(axis=0), 2, np.isnan(optimum))
     allowance = results.budget.amount if results.budget.unit == "evaluations" else min(shortest, longest)
-    kinds = tuple(_KINDS[choice] for choice in choices)
-    return References(
-        candidates[choices, np.arange(count)], kinds, facts.lp_bound, highest, allowance, longest
-    )
+    return References(*results.references(problem), facts.lp_bound, highest, allowance, longest)

@@ -18,6 +18,7 @@ from fwpa.analysis.render.page import Section, page
 from fwpa.analysis.study import ProblemStudy, study_problem
 from fwpa.analysis.table import Table
 from fwpa.destination import file_stem, new_folder
+from fwpa.phrases import counted
 from fwpa.results.reader import Results
 
 PAGE = "index.html"
@@ -135,7 +136,7 @@ def _campaign_tables(results: Results, studies: Sequence[ProblemStudy]) -> list[
 
 def _summary(results: Results) -> str:
     sizes = zip(results.done.shape, ("problem", "algorithm", "run"), strict=True)
-    counts = " × ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in sizes)
+    counts = " × ".join(counted(count, noun) for count, noun in sizes)
     seed = results.campaign["seed"]
     budget = f"{results.budget.amount:,.15g} {results.budget.unit}"
     return f"{counts}, with {budget} for each environment and seed {seed}. Made by fwpa {fwpa.__version__}."

@@ -13,6 +13,7 @@ from fwpa.batch.launcher import stderr_reaches_terminal
 from fwpa.batch.options import Options
 from fwpa.batch.progress import Progress, say
 from fwpa.batch.stopping import GRACE_SECONDS, Stop
+from fwpa.phrases import counted
 
 if TYPE_CHECKING:
     from fwpa.batch.plan import Plan
@@ -83,7 +84,7 @@ def _carry_out(plan: "Plan", options: Options, crew: Crew, stop: Stop) -> int:
 
 def _run(plan: "Plan", options: Options, lock: "WriterLock", crew: Crew, stop: Stop) -> None:
     from fwpa.batch.coordinator import Coordinator
-    from fwpa.batch.summary import counted, describe_contents
+    from fwpa.batch.summary import describe_contents
     from fwpa.results.writer import Writer
 
     with Writer(plan.path) as writer, contextlib.ExitStack() as cleanup:

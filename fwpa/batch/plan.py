@@ -17,7 +17,8 @@ from fwpa.batch.campaign import Campaign, load_campaign
 from fwpa.batch.options import Options
 from fwpa.batch.progress import say
 from fwpa.batch.sharding import shard_of
-from fwpa.batch.summary import counted, describe_contents
+from fwpa.batch.summary import describe_contents
+from fwpa.phrases import counted
 from fwpa.problem import best_known
 from fwpa.results import layout
 from fwpa.results.contents import Contents, ProblemEntry

@@ -6,9 +6,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from fwpa.phrases import counted
 from fwpa.results.contents import Contents
 from fwpa.results.differences import describe_budget
 from fwpa.results.raw import BLOCK_BYTES
+from fwpa.results.references import choose_references, name_of
 from fwpa.results.stored import StoredFile
 
 _HEADER = ("problem", "algorithm", "runs", "best", "mean", "deviation", "gap", "to")
@@ -27,16 +29,13 @@ def describe_contents(contents: Contents) -> str:
     )
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def summary_table(stored: StoredFile) -> str:
     """Finished runs only. The gap is the mean's distance below the reference."""
     contents = stored.contents
     rows: list[tuple[str, ...]] = [_HEADER]
     for index, problem in enumerate(contents.problems):
-        reference, reference_name = _reference(stored, index)
+        references, kinds = choose_references(stored, index)
+        reference = references.mean()
         for algorithm, entry in enumerate(contents.algorithms):
             values = _run_values(stored, index, algorithm)
             figures = ["-"] * 5
@@ -45,7 +44,7 @@ def summary_table(stored: StoredFile) -> str:
             if values.size > 1:
                 figures[2] = _number(values.std(ddof=1), reference)
             if values.size and reference > 0:
-                figures[3:] = f"{round(1 - values.mean() / reference, 12) + 0.0:.3%}", reference_name
+                figures[3:] = f"{round(1 - values.mean() / reference, 12) + 0.0:.3%}", name_of(kinds)
             rows.append((problem.label, entry.label, f"{values.size}/{len(contents.runs)}", *figures))
     lines = _aligned(rows)
     if any(problem.environments > 1 for problem in contents.problems):
@@ -79,16 +78,6 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
             heading, cells[0] = row[0], ""
         lines.append("  ".join(cells).rstrip())
     return lines
-
-
-def _reference(stored: StoredFile, problem: int) -> tuple[float, str]:
-    environments = problem, slice(stored.contents.problems[problem].environments)
-    known = stored.datasets["best_known"][environments]
-    if np.isnan(known).any():
-        return stored.datasets["lp_bound"][environments].mean(), "LP bound"
-    return known.mean(), "optimum" if stored.datasets["best_known_proven"][
-        environments
-    ].all() else "best known"
 
 
 def _run_values(stored: StoredFile, problem: int, algorithm: int) -> NDArray[np.float64]:

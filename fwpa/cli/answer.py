@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, TextIO
 
+from fwpa.phrases import counted, printable
 from fwpa.problem import best_known
-from fwpa.problem.formats.reading import Reading, counted
+from fwpa.problem.formats.reading import Reading
 from fwpa.problem.knapsack import Knapsack
 from fwpa.solving import Result
 from fwpa.spreadsheet import as_text
@@ -17,7 +18,7 @@ def how_it_was_read(reading: Reading, more_notes: Sequence[str]) -> str:
     knapsack = reading.knapsack
     size = f"{counted(knapsack.items, 'item')}, {counted(knapsack.constraints, 'constraint')}"
     lines = [f"read {knapsack.name} as {reading.format} ({reading.description}): {size}"]
-    return "\n".join(map(_printable, [*lines, *(f"note: {note}" for note in (*reading.notes, *more_notes))]))
+    return "\n".join(map(printable, [*lines, *(f"note: {note}" for note in (*reading.notes, *more_notes))]))
 
 
 def as_object(reading: Reading, result: Result) -> dict[str, Any]:
@@ -111,16 +112,9 @@ def _plain(value: float) -> int | float:
     return int(value) if float(value).is_integer() and abs(value) < 1e18 else float(value)
 
 
-def _printable(text: str) -> str:
-    """A file's text with nothing that could steer a terminal."""
-    return "".join(
-        letter if letter.isprintable() or letter in "\xa0\u200d" else repr(letter)[1:-1] for letter in text
-    )
-
-
 def _aligned(rows: Sequence[Sequence[object]]) -> str:
     """The first column to the left, and numbers to the right."""
-    cells = [[_printable(str(cell)) for cell in row] for row in rows]
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [min(40, max(map(len, column))) for column in zip(*cells, strict=True)]
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells

@@ -2,12 +2,14 @@
 
 import dataclasses
 import functools
+import logging
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from fwpa.errors import InputError, check_integer, check_keys, nearest
+from fwpa.phrases import printable
 from fwpa.problem import best_known
 from fwpa.problem.formats.detect import read_entries
 from fwpa.problem.formats.grid import Columns
@@ -37,9 +39,12 @@ def read(
     `spec` is a path; `PATH:INDEX` or `PATH:NAME` in a file of several; an OR-Library name such as
     `10.250.00`, looked up in `data_dir`; or `random:n=250,m=10,tightness=0.25,seed=1`. Relative paths start
     at `base_dir`. `format` overrides detection. A table needs `profit`, a column's name, and `capacities`,
-    each resource's column with its limit. Raises InputError for whatever cannot be read with certainty.
+    each resource's column with its limit. Raises InputError for whatever cannot be read with certainty,
+    and logs a warning for whatever it skipped or assumed.
     """
-    return explain(spec, data_dir, base_dir, format, Columns.checked(profit, capacities)).knapsack
+    reading = explain(spec, data_dir, base_dir, format, Columns.checked(profit, capacities))
+    _log_notes(spec, [reading])
+    return reading.knapsack
 
 
 def read_all(
@@ -53,7 +58,9 @@ def read_all(
 ) -> list[Knapsack]:
     """Like `read`, but a file of several instances stands for all of them."""
     entries = _entries(spec, data_dir, base_dir, format, Columns.checked(profit, capacities))
-    return [entry.load().knapsack for entry in entries]
+    readings = [entry.load() for entry in entries]
+    _log_notes(spec, readings)
+    return [reading.knapsack for reading in readings]
 
 
 def explain(
@@ -87,6 +94,17 @@ def file_of(spec: StrPath, base_dir: StrPath | None = None) -> tuple[Path, str |
         if os.path.exists(path := Path(base_dir or "", text[:cut])):
             return path, text[cut + 1 :] if cut < len(text) else None
     return Path(base_dir or "", text), None
+
+
+def _log_notes(spec: StrPath, readings: list[Reading]) -> None:
+    """A note that holds for all of a file's instances is given once."""
+    names: dict[str, list[str]] = {}
+    for reading in readings:
+        for note in reading.notes:
+            names.setdefault(note, []).append(reading.knapsack.name)
+    for note, concerned in names.items():
+        where = os.fspath(spec) if len(concerned) == len(readings) else listed(concerned, 3)
+        logging.getLogger("fwpa").warning("%s", printable(f"note: {where}: {note}"))
 
 
 def _entries(

@@ -17,6 +17,7 @@ from fwpa.problem.knapsack import Knapsack
 from fwpa.results import layout
 from fwpa.results.contents import AlgorithmEntry
 from fwpa.results.labelled import LabelledArray, position
+from fwpa.results.references import choose_references
 from fwpa.results.stored import StoredFile
 
 _ARRAYS = tuple(name for name in layout.FIELDS if name != "failure")
@@ -108,6 +109,10 @@ class Results:
             *(entry.items, entry.constraints, entry.environments),
             *(bound, known, proven == 1),
         )
+
+    def references(self, problem: str | int) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+        """What gaps are measured against in each environment, and its kind: optimum, best known or LP bound."""
+        return choose_references(self._stored, self._position("problem", problem))
 
     def algorithm(self, algorithm: str | int) -> AlgorithmEntry:
         """Its `label`, its `name` and all of its `parameters`."""

@@ -16,6 +16,7 @@ import pytest
 
 import fwpa
 from fwpa.cli.main import main
+from tests.algorithms.helpers import brute_force
 from tests.batch.harness import (
     CLIMBERS,
     KERNELS,
@@ -54,6 +55,26 @@ def test_the_closing_table_gives_the_gap_to_the_best_known(tmp_path, public_data
     best = read(tmp_path / "results.h5", "best").ravel()
     figures = [f"{figure:.1f}" for figure in (best.max(), best.mean(), best.std(ddof=1))]
     assert row[1:7] == ["fwpa", "4/4", *figures, f"{1 - best.mean() / 59187:.3%}"]
+
+
+def test_the_closing_table_and_the_report_share_their_reference(tmp_path):
+    campaign = (
+        'instances = ["random:n=12,m=2"]\nruns = 2\nevaluations = 5000\n[[algorithms]]\nname = "fwpa"\n'
+    )
+    assert batch(set_up(tmp_path, campaign), "c.toml").stdout.rstrip().endswith("LP bound")
+    set_up(tmp_path, campaign + '[[algorithms]]\nname = "fwpa-core"')
+    rows = batch(tmp_path, "c.toml").stdout.splitlines()[1:]
+    assert [row.split()[-2:] for row in rows] == [["0.000%", "optimum"]] * 2
+    with fwpa.open_results(tmp_path / "results.h5") as results:
+        values, kinds = results.references(0)
+        assert (values.tolist(), kinds) == ([brute_force(results.knapsack(0))], ("optimum",))
+
+
+def test_what_a_reader_skipped_is_said(tmp_path):
+    (tmp_path / "items.csv").write_text("name,value,kg\na,5,2\nb,7,3\nc,4,4\nTotal,16,9\n")
+    instance = '{path = "items.csv", profit = "value", capacities = {kg = 5}}'
+    set_up(tmp_path, f'instances = [{instance}]\ngenerations = 1\n[[algorithms]]\nname = "fwpa"')
+    assert batch(tmp_path, "c.toml", "--dry-run").stderr.count("note: items.csv: skipped line 5") == 1
 
 
 def test_a_dry_run_counts_the_runs_and_sizes_the_file(tmp_path):

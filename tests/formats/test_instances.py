@@ -152,3 +152,15 @@ def test_a_gzipped_mps_that_minimises_negated_profits(public_data):
     lines = map(str.split, gzip.decompress(path.read_bytes()).decode().splitlines())
     stated = {(line[0], line[1]): float(line[2]) for line in lines if line[0].startswith("x[")}
     assert stated == {(name, row): rows[row][j] for j, name in enumerate(problem.names) for row in rows}
+
+
+def test_read_logs_what_it_skipped_and_nothing_for_a_clean_file(tmp_path, caplog):
+    path, clean = tmp_path / "items.csv", "name,value,kg\na,5,2\nb,7,3\nc,4,4\n"
+    path.write_text(clean)
+    fwpa.read(path, profit="value", capacities={"kg": 5})
+    assert not caplog.records
+    path.write_text(clean + "Total,16,9\n")
+    assert fwpa.read(path, profit="value", capacities={"kg": 5}).items == 3
+    (record,) = caplog.records
+    assert (record.name, record.levelname) == ("fwpa", "WARNING")
+    assert record.getMessage().startswith(f"note: {path}: skipped line 5")

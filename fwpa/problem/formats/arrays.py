@@ -3,9 +3,10 @@
 from typing import Any
 
 from fwpa.errors import InputError
+from fwpa.phrases import counted
 from fwpa.problem.formats.limits import check_size
 from fwpa.problem.formats.number_lines import NUMBER
-from fwpa.problem.formats.reading import counted, quoted
+from fwpa.problem.formats.reading import quoted
 
 
 def vector(where: str, what: str, given: Any) -> list[int | float]:

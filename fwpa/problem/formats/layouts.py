@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.errors import InputError
+from fwpa.phrases import counted
 from fwpa.problem.formats.limits import MOST_INSTANCES, check_size
 from fwpa.problem.formats.number_lines import NumberLines
-from fwpa.problem.formats.reading import counted
 
 Numbers = NDArray[np.float64]
 

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from fwpa.errors import InputError
+from fwpa.phrases import counted
 from fwpa.problem.formats.limits import check_size
 from fwpa.problem.formats.number_lines import NUMBER, check_exact
-from fwpa.problem.formats.reading import Entry, Reading, build, counted, quoted
+from fwpa.problem.formats.reading import Entry, Reading, build, quoted
 from fwpa.problem.formats.source import Source
 
 _SIGNATURE = re.compile(r"^[ \t\"]*n[ \t,;:=]+\d+[ \t,;\"]*\n[\s\"]*c[ \t,;:=]+\d", re.MULTILINE)

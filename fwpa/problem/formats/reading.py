@@ -58,7 +58,3 @@ def quoted(text: object) -> str:
 def listed(words: Iterable[object], most: int = 12) -> str:
     every = [str(word) for word in words]
     return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
