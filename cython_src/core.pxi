@@ -1,5 +1,5 @@
-# fwpa-core: a pack that breeds, fed by scouts, sieges and a prowler, beside a tree that may prove its best
-# selection optimal. docs/fwpa-core.md explains the whole.
+# fwpa-core: a pack that breeds, fed by scouts, sieges, a prowler and a roamer, beside a tree that may prove
+# its best selection optimal. docs/fwpa-core.md explains the whole.
 #
 # Each activity's method makes exactly one evaluation and returns the work that it took.
 
@@ -31,13 +31,14 @@ cdef class CorePack(Breeder):
     cdef Briefing briefing
     cdef Siege siege
     cdef Prowler prowler
+    cdef Roamer roamer  # None where it gets no time
     cdef Tree tree
     cdef Agenda* agenda
     cdef Scouting* scouting
     cdef Proof* proof
     cdef int trails, mutable, fractional
     cdef bint can_prove, has_lp
-    cdef double bound, outside_bound, least_gain, sparsity
+    cdef double bound, outside_bound, least_gain, sparsity, roam_share
     cdef int64_t everything
 
     def __init__(self, Landscape landscape, budget, seed, plan, masks):
@@ -46,7 +47,8 @@ cdef class CorePack(Breeder):
         cdef int index
         self.setup(landscape, budget, seed, CORE_PACK, 1 + TRAILS)
         self.bound, self.outside_bound, self.least_gain = plan.bound, plan.outside_bound, plan.least_gain
-        self.can_prove, self.has_lp, self.sparsity = plan.can_prove, plan.has_lp, plan.sparsity
+        self.can_prove, self.has_lp = plan.can_prove, plan.has_lp
+        self.sparsity, self.roam_share = plan.sparsity, plan.roam_share
         self.fractional, self.mutable = plan.fractional, min(plan.fractional + 60, plan.size)
         for index in range(self.land.items):
             self.everything += self.land.profit[index]
@@ -61,6 +63,9 @@ cdef class CorePack(Breeder):
         self.briefing.setup(self.grounds, self.scout, random, self.flips)
         self.siege.setup(self.land, self.arena, lists, random)
         self.prowler.setup(self.land, self.arena, lists, random, 3 * self.mutable)
+        if self.roam_share:
+            self.roamer = Roamer(Links(landscape, plan.doubtful[:plan.roamed], plan.rounded))
+            self.roamer.setup(self.arena, random, plan.capacity_worth)
         self.tree.setup(self.arena, core.size, core.rows, core.anchor, core.item)
 
         self.agenda = <Agenda*>self.arena.take(1, sizeof(Agenda))
@@ -109,13 +114,15 @@ cdef class CorePack(Breeder):
         self.start()
         while not self.paused() and not self.is_proven():
             if agenda.turn_left <= 0:
-                next_turn(agenda, self.sparsity, self.has_lp, self.proof_share())
+                next_turn(agenda, self.sparsity, self.roam_share, self.has_lp, self.proof_share())
             if agenda.activity == BREED:
                 cost = self.breed()
             elif agenda.activity == BESIEGE:
                 cost = self.besiege()
             elif agenda.activity == PROWL:
                 cost = self.prowl()
+            elif agenda.activity == ROAM:
+                cost = self.roam()
             elif agenda.activity == PROVE and self.grounds.grounds[<int>OPEN_GROUND].ready:
                 cost = self.prove()
             else:
@@ -176,6 +183,18 @@ cdef class CorePack(Breeder):
         else:
             self.count(child)
         return 200 + self.repair_cost()
+
+    cdef double roam(self) noexcept nogil:
+        cdef Roam* roam = self.roamer.roam
+        if roam.has_find:
+            self.roamer.fetch_find(self.member(CORE_PACK), self.flips)
+            self.offer()
+            return 1000 + self.repair_cost() + 2.0 * self.roamer.links.count * self.land.vectors
+        self.tally.evaluations += 1
+        if self.best.profit > roam.adopted:
+            self.roamer.adopt(self.best)
+            return 20.0 * (self.roamer.links.count + self.land.rows)
+        return 100 + 10 * self.roamer.stretch()
 
     cdef double besiege(self) noexcept nogil:
         cdef Ring* ring = self.siege.ring

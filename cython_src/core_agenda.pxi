@@ -6,10 +6,11 @@ cdef enum Activity:
     SCOUT
     BESIEGE
     PROWL
+    ROAM
     PROVE
 
 cdef enum:
-    ACTIVITIES = 5
+    ACTIVITIES = 6
     TURN = 200000
 
 
@@ -20,7 +21,9 @@ cdef struct Agenda:
     int last_finder  # of a better selection, or -1
 
 
-cdef void next_turn(Agenda* agenda, double sparsity, bint has_lp, double proof_share) noexcept nogil:
+cdef void next_turn(
+    Agenda* agenda, double sparsity, double roam_share, bint has_lp, double proof_share
+) noexcept nogil:
     """`sparsity` goes from 0, where swaps work best, to 1, where the moves that follow single rows do."""
     cdef double shares[ACTIVITIES]
     cdef int activity, chosen = BREED
@@ -28,6 +31,7 @@ cdef void next_turn(Agenda* agenda, double sparsity, bint has_lp, double proof_s
     shares[<int>SCOUT] = 1 - 0.9 * sparsity if has_lp else 0
     shares[<int>BESIEGE] = 0.03 + 0.5 * sparsity
     shares[<int>PROWL] = 0.02 + sparsity
+    shares[<int>ROAM] = roam_share
     shares[<int>PROVE] = proof_share if has_lp else 0
     if agenda.last_finder >= 0:
         shares[agenda.last_finder] *= 2

@@ -17,9 +17,7 @@ cdef class Prowler:
     cdef uint64_t* random
     cdef Prowl* prowl
     cdef Wolf* wolf
-    cdef int* parent  # of each row, among those joined by the items of a graft
-    cdef int64_t* gain  # of each group of rows
-    cdef Arena scratch
+    cdef RowGroups groups
     cdef int reach  # how many of the most doubtful items it tries
 
     cdef setup(self, const Land* land, Arena arena, RowLists lists, uint64_t* random, int reach):
@@ -27,9 +25,7 @@ cdef class Prowler:
         self.reach = min(reach, lists.doubtful.shape[0])
         self.prowl = <Prowl*>arena.take(1, sizeof(Prowl))
         self.wolf = <Wolf*>arena.take(1, land.wolf_bytes)
-        self.scratch = Arena()
-        self.parent = <int*>self.scratch.take(land.rows + 1, sizeof(int))
-        self.gain = <int64_t*>self.scratch.take(land.rows + 1, sizeof(int64_t))
+        self.groups = RowGroups(land.rows + 1)
 
     cdef inline int early(self, int count) noexcept nogil:
         """A random index that favours the first."""
@@ -59,47 +55,40 @@ cdef class Prowler:
         return True
 
     cdef int graft(self, const Wolf* best, Wolf* child, int* flips) noexcept nogil:
-        """Makes `child` the best selection with every part of the prowler's that is better. The items in which
-        they differ fall into groups that share no row, so each group can be taken or left alone. Returns how
-        many items differ."""
+        """Makes `child` the best selection with every part of the prowler's that is better. Returns how many
+        items differ."""
         cdef const Land* land = self.land
         cdef const uint64_t* own = bits_of(land, self.wolf)
-        cdef int word, row, index, item, count, taken = 0
+        cdef int64_t* gain = self.groups.gain
+        cdef int word, index, item, count, taken = 0
         self.prowl.since_graft = 0
         for word in range(land.words):
             bits_of(land, child)[word] = own[word] ^ bits_of(land, best)[word]
         count = list_members(bits_of(land, child), land.words, flips)
-        for row in range(land.rows + 1):
-            self.parent[row], self.gain[row] = row, 0
+        self.groups.separate()
         for index in range(count):
             self.join_rows(flips[index])
         for index in range(count):
             item = flips[index]
-            self.gain[self.group_of(item)] += land.profit[item] if contains(own, item) else -land.profit[item]
+            gain[self.group_of(item)] += land.profit[item] if contains(own, item) else -land.profit[item]
         for index in range(count):
             flips[taken] = flips[index]
-            taken += self.gain[self.group_of(flips[index])] > 0
+            taken += gain[self.group_of(flips[index])] > 0
         move_far(land, best, child, flips, taken)
         return count
-
-    cdef int root(self, int row) noexcept nogil:
-        while self.parent[row] != row:
-            self.parent[row] = self.parent[self.parent[row]]
-            row = self.parent[row]
-        return row
 
     cdef int group_of(self, int item) noexcept nogil:
         """Weightless items are grouped under a row past the last."""
         cdef int row = 0
         while row < self.land.rows and not weight_in(self.land, item, row):
             row += 1
-        return self.root(row)
+        return self.groups.root(row)
 
     cdef void join_rows(self, int item) noexcept nogil:
         cdef int row, group = self.group_of(item)
         for row in range(self.land.rows):
             if weight_in(self.land, item, row):
-                self.parent[self.root(row)] = group
+                self.groups.join(group, row)
 
     cdef void make_room(self, Wolf* wolf, int newcomer) noexcept nogil:
         """Drops random items from each overloaded row; the newcomer itself if that does not do."""

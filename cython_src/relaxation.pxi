@@ -1,6 +1,15 @@
 # The revised dual simplex, for a whole problem: it reads the user's weights where they lie, and of them only
 # the tight rows, and of a sparse row only what is not zero.
 
+cdef enum:
+    NORMS_LIFE = 64  # pivots for which updated norms are trusted
+
+
+cdef struct Nonzero:
+    double weight
+    int item
+
+
 @cython.final
 cdef class Simplex:
     """The relaxation of the `kept` items, with each row divided by its `row_scale`."""
@@ -10,8 +19,11 @@ cdef class Simplex:
     cdef Arena arena
     cdef int items, rows, stride, pivots_left
     cdef double last_step
-    cdef int** nonzero  # of each sparse row, ending in -1; NULL for a dense one
+    cdef Nonzero** nonzero  # of each sparse row, ending in item -1; NULL for a dense one
     cdef double* inverse  # of the basis, [column][stride]
+    cdef int* place  # of each row's slack in the basis, which makes its column of `inverse` a unit one; or -1
+    cdef double* norms  # squared, of the rows of `inverse`
+    cdef double* products  # of those rows with the leaving one
     cdef double* value
     cdef int* basic
     cdef double* cost  # of each variable: the profit lost by raising it
@@ -32,10 +44,13 @@ cdef class Simplex:
         cdef int item, row, count, items = profits.shape[0], rows = capacities.shape[0]
         self.weights, self.row_scale, self.arena = weights, row_scale, Arena()
         self.items, self.rows, self.stride, self.pivots_left = items, rows, (rows + 3) & ~3, pivot_limit(rows)
-        self.nonzero = <int**>self.arena.take(rows, sizeof(int*))
+        self.nonzero = <Nonzero**>self.arena.take(rows, sizeof(Nonzero*))
         self.inverse = <double*>self.arena.take(rows, self.stride * sizeof(double))
         self.value = <double*>self.arena.take(self.stride, sizeof(double))
         self.column = <double*>self.arena.take(self.stride, sizeof(double))
+        self.norms = <double*>self.arena.take(self.stride, sizeof(double))
+        self.products = <double*>self.arena.take(self.stride, sizeof(double))
+        self.place = <int*>self.arena.take(rows, sizeof(int))
         self.basic = <int*>self.arena.take(rows, sizeof(int))
         self.cost = <double*>self.arena.take(items + rows, sizeof(double))
         self.direction = <double*>self.arena.take(items + rows, sizeof(double))
@@ -52,11 +67,12 @@ cdef class Simplex:
                 self.flipped[count] = item
                 count += weights[row, item] != 0
             self.basic[row], self.value[row] = items + row, (capacities[row] - load) / row_scale[row]
-            self.inverse_column(row)[row] = 1
+            self.place[row], self.norms[row] = row, 1
             if count < items // 8:
-                self.flipped[count] = -1
-                self.nonzero[row] = <int*>self.arena.take(count + 1, sizeof(int))
-                memcpy(self.nonzero[row], self.flipped, (count + 1) * sizeof(int))
+                self.nonzero[row] = <Nonzero*>self.arena.take(count + 1, sizeof(Nonzero))
+                self.nonzero[row][count].item = -1
+                for item in range(count):
+                    self.nonzero[row][item] = Nonzero(weights[row, self.flipped[item]], self.flipped[item])
 
     def advance(self, double seconds):
         """Pivots for about `seconds`; True once there is nothing more to gain."""
@@ -89,7 +105,9 @@ cdef class Simplex:
         return self.inverse + <size_t>row * self.stride
 
     cdef bint pivot(self) noexcept nogil:
-        cdef int row = self.choose_row()
+        if self.pivots_left % NORMS_LIFE == 0:
+            self.measure_norms()
+        cdef int row = leaving_row(self.value, self.basic, self.norms, self.rows, self.items)
         if row < 0:
             return False
         cdef double bound = self.value[row] > 0
@@ -100,32 +118,31 @@ cdef class Simplex:
         self.exchange(row, entering, bound)
         return True
 
-    cdef int choose_row(self) noexcept nogil:
-        cdef double* norms = self.column
+    cdef void measure_norms(self) noexcept nogil:
+        cdef double* norms = self.norms
         cdef const double* inverse
         cdef int row, tight
         for row in range(self.rows):
             norms[row] = self.basic[row] >= self.items
         for tight in range(self.rows):
-            if self.direction[self.items + tight]:
+            if self.place[tight] < 0:
                 inverse = self.inverse_column(tight)
                 for row in range(self.rows):
                     norms[row] += inverse[row] * inverse[row]
-        return leaving_row(self.value, self.basic, norms, self.rows, self.items)
 
     cdef void compute_rates(self, int leaving) noexcept nogil:
         cdef double* rate = self.rate
         cdef const double* weights
-        cdef const int* nonzero
+        cdef const Nonzero* nonzero
         cdef double factor
         cdef int row, item, items = self.items
         memset(rate, 0, items * sizeof(double))
         for row in range(self.rows):
-            rate[items + row] = self.inverse_column(row)[leaving]
+            rate[items + row] = self.inverse_column(row)[leaving] if self.place[row] < 0 else self.place[row] == leaving
             factor, weights, nonzero = rate[items + row] / self.row_scale[row], &self.weights[row, 0], self.nonzero[row]
             if factor and nonzero:
-                while nonzero[0] >= 0:
-                    rate[nonzero[0]] += factor * weights[nonzero[0]]
+                while nonzero.item >= 0:
+                    rate[nonzero.item] += factor * nonzero.weight
                     nonzero += 1
             elif factor:
                 for item in range(items):
@@ -177,12 +194,13 @@ cdef class Simplex:
             reach = 16 * reach if attempts < 3 else INFINITY
 
     cdef inline void subtract_inverse(self, double* target, int row, double factor) noexcept nogil:
-        if factor:
+        if self.place[row] >= 0:
+            target[self.place[row]] -= factor
+        elif factor:
             subtract_scaled(target, self.inverse_column(row), factor, self.stride)
 
     cdef void exchange(self, int leaving, int entering, double bound) noexcept nogil:
         cdef double* column = self.column
-        cdef double* inverse
         cdef double factor = self.cost[entering] / self.rate[entering]
         cdef int row, variable, items = self.items
         for variable in range(items + self.rows):
@@ -197,15 +215,31 @@ cdef class Simplex:
         factor = (self.value[leaving] - bound) / column[leaving]
         subtract_scaled(self.value, column, factor, self.stride)
         self.value[leaving] = factor + (self.direction[entering] < 0)
-        for row in range(self.rows):
-            inverse = self.inverse_column(row)
-            if inverse[leaving]:
-                factor = inverse[leaving] / column[leaving]
-                subtract_scaled(inverse, column, factor, self.stride)
-                inverse[leaving] = factor
+        if self.basic[leaving] >= items:
+            row = self.basic[leaving] - items
+            memset(self.inverse_column(row), 0, self.stride * sizeof(double))
+            self.inverse_column(row)[leaving], self.place[row] = 1, -1
+        self.update_inverse(leaving)
         if entering >= items:
-            # Exactly a unit vector again, so that rounding does not make its row look tight.
-            memset(self.inverse_column(entering - items), 0, self.stride * sizeof(double))
-            self.inverse_column(entering - items)[leaving] = 1
+            self.place[entering - items] = leaving
         self.direction[self.basic[leaving]], self.direction[entering] = -1 if bound else 1, 0
         self.basic[leaving] = entering
+
+    cdef void update_inverse(self, int leaving) noexcept nogil:
+        """For the entering `column`, with Forrest and Goldfarb's update of the norms in the same pass."""
+        cdef const double* column = self.column
+        cdef const double* pivot_row = self.rate + self.items
+        cdef double* inverse
+        cdef double factor, norm = 0
+        cdef int row
+        memset(self.products, 0, self.stride * sizeof(double))
+        for row in range(self.rows):
+            if pivot_row[row]:
+                inverse, factor = self.inverse_column(row), pivot_row[row] / column[leaving]
+                norm += factor * factor
+                subtract_scaled(self.products, inverse, 2 * factor, self.stride)
+                subtract_scaled(inverse, column, factor, self.stride)
+                inverse[leaving] = factor
+        for row in range(self.rows):
+            self.norms[row] = max(self.norms[row] + column[row] * (self.products[row] + column[row] * norm), 1e-4)
+        self.norms[leaving] = norm

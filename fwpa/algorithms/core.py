@@ -25,6 +25,9 @@ class Plan:
     size: int  # how many of them are the core
     fractional: int  # how many of them the LP takes a part of
     sparsity: float  # from 0, if half of the weights or more are not zero, to 1 for a tenth or less
+    roam_share: float  # of the time, against 1 for scouting a dense problem
+    roamed: int  # how many of the doubtful items the roamer may change
+    capacity_worth: NDArray[np.float64]  # of each row, at its LP price
     rows: NDArray[np.intc]
     rounded: NDArray[np.bool_]  # the LP solution, rounded down
     anchor: NDArray[np.bool_]  # its items outside the core
@@ -70,7 +73,9 @@ def make_plan(
     place[order] = np.arange(knapsack.items)
 
     sample = knapsack.weights[np.ix_(rows, core[:128])]
-    density = np.count_nonzero(sample) / max(sample.size, 1)
+    nonzero = np.count_nonzero(sample)
+    sparsity = float(np.interp(nonzero / max(sample.size, 1), (0.1, 0.5), (1, 0)))
+    rows_an_item = nonzero / max(np.count_nonzero(sample.any(axis=0)), 1)
 
     bound = relaxation.bound * encoding.profit_scale
     if encoding.exact_profits:
@@ -83,7 +88,10 @@ def make_plan(
         doubtful=place[ranked],
         size=len(core),
         fractional=int(fractional.sum()),
-        sparsity=float(np.interp(density, (0.1, 0.5), (1, 0))),
+        sparsity=sparsity,
+        roam_share=sparsity * float(np.interp(rows_an_item, (2.3, 3.3), (5, 1.2))),
+        roamed=10 * (60 + int(np.count_nonzero(relaxation.prices))),
+        capacity_worth=relaxation.prices * knapsack.capacities * encoding.profit_scale,
         rows=rows,
         rounded=rounded,
         anchor=anchor,

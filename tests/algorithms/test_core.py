@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from scipy.optimize import LinearConstraint, linprog, milp
 
 import fwpa
@@ -23,13 +24,32 @@ def varied(seed, items):
     return problem
 
 
+def one_row_optimum(profits, weights, capacity):
+    best = np.zeros(capacity + 1)
+    for profit, weight in zip(profits, weights, strict=True):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
+    return best[-1]
+
+
 def scipy_lp(problem):
     return linprog(-problem.profits, A_ub=problem.weights, b_ub=problem.capacities, bounds=(0, 1))
+
+
+def scipy_optimum(problem):
+    rows = LinearConstraint(problem.weights, ub=problem.capacities)
+    exact = {"mip_rel_gap": 0}
+    return -milp(-problem.profits, constraints=rows, bounds=(0, 1), integrality=1, options=exact).fun
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_bound_is_the_lp_relaxation(seed):
     problem = varied(seed, 20 + 30 * seed)
+    assert lp_bound(problem) == pytest.approx(-scipy_lp(problem).fun, rel=1e-9)
+
+
+@pytest.mark.parametrize(("items", "rows", "density"), [(600, 150, 0.01), (400, 120, 0.1), (200, 300, 1)])
+def test_the_bound_holds_over_hundreds_of_pivots(items, rows, density):
+    problem = knapsack(items, rows, density=density)
     assert lp_bound(problem) == pytest.approx(-scipy_lp(problem).fun, rel=1e-9)
 
 
@@ -51,25 +71,39 @@ def test_dual_repair_orders_items_by_the_lp_prices():
 @pytest.mark.parametrize("seed", range(45))
 def test_proofs_agree_with_a_mip_solver(seed):
     problem = varied(seed, 28)
-    rows = LinearConstraint(problem.weights, ub=problem.capacities)
-    optimum = -milp(
-        -problem.profits, constraints=rows, bounds=(0, 1), integrality=1, options={"mip_rel_gap": 0}
-    ).fun
     result = fwpa.solve(problem, evaluations=10**6)
     assert result.proven_optimal
     assert result.evaluations < 10**6
-    assert result.value == pytest.approx(optimum, rel=1e-7)
+    assert result.value == pytest.approx(scipy_optimum(problem), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_very_sparse_problems_reach_the_optimum(seed):
+    problem = knapsack(700, 100, seed, density=0.006)
+    problem = changes(problem, sigma=0.1)[1].knapsack if seed % 2 else problem
+    assert fwpa.solve(problem, evaluations=40_000).value == pytest.approx(scipy_optimum(problem), rel=1e-9)
+
+
+@pytest.mark.parametrize(("length", "heaviest"), [(14, 1000), (100, 12), (60, 10**4)])
+def test_rows_that_share_no_item_agree_with_dynamic_programming(length, heaviest):
+    """The longer rows have more items, or more undominated loads, than a row's table holds."""
+    random = np.random.default_rng(length)
+    weights = random.integers(1, heaviest, (8, length))
+    profits, capacities = (
+        weights * 10 // heaviest + random.integers(1, 50, weights.shape),
+        weights.sum(axis=1) // 3,
+    )
+    optimum = sum(map(one_row_optimum, profits, weights, capacities))
+    problem = fwpa.Knapsack(profits.ravel(), block_diag(*weights), capacities)
+    assert fwpa.solve(problem, evaluations=5000).value == optimum
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_proofs_beyond_the_core_agree_with_dynamic_programming(seed):
     random = np.random.default_rng(seed)
     profits, weights, capacity = random.integers(1, 1000, 5000), random.integers(1, 60, 5000), 9000
-    best = np.zeros(capacity + 1)
-    for profit, weight in zip(profits, weights, strict=True):
-        best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
     result = fwpa.solve(fwpa.Knapsack(profits, [weights], [capacity]), evaluations=10**5)
-    assert (result.value, result.proven_optimal) == (best[-1], True)
+    assert (result.value, result.proven_optimal) == (one_row_optimum(profits, weights, capacity), True)
 
 
 def test_no_proof_is_claimed_for_a_hard_problem():
