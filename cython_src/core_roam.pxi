@@ -2,17 +2,19 @@
 # overloaded at a price, which rises while it is. A flip costs a table look-up for each row of its item.
 
 cdef enum:
-    FIRST_ROAM = 40  # sweeps; each roam is half as long again as the last
+    FIRST_ROAM = 40  # sweeps; each roam is a third as long again as the last
     LONGEST_ROAM = 100000
     HOMING_SWEEPS = 100  # at most so many more, to end on a selection that fits
     GRAFT_SWEEPS = 8
     STRETCH = 256  # flips tried in one evaluation
     THRESHOLDS = 4096
 
-# Heat is in units of what a typical item's weight in one row is worth at the LP's prices.
-cdef double FIRST_HEAT = 0.33
-cdef double LAST_HEAT = 0.04
-cdef double OVERLOAD_FEE = 0.6  # any overload costs as much as this many typical weights of it
+# Heat is in units of what a typical item's weight in one row is worth at the LP's prices. Roams start hot
+# and cool in turn: profits that are unrelated to the weights freeze sooner.
+cdef double HOT_START = 0.66
+cdef double COOL_START = 0.33
+cdef double COOLING = 8
+cdef double OVERLOAD_FEE = 0.5  # any overload costs as much as this many typical weights of it
 
 cdef double[THRESHOLDS] LOG_UNIFORM
 for _rank in range(THRESHOLDS):
@@ -35,7 +37,7 @@ cdef struct Course:
 cdef struct Roam:
     int sweep, sweeps, link
     int overloaded
-    bint has_find
+    bint hot, has_find
     bint grafted  # in this sweep; once is enough, or a climb would pay for a graft at every flip
     int64_t adopted  # the profit of the last selection taken from the pack
 
@@ -133,7 +135,7 @@ cdef class Roamer:
         cdef int work = first_tie[end] - first_tie[roam.link]
         cdef int64_t sign
         cdef double gain, progress = min(1.0, <double>roam.sweep / roam.sweeps)
-        cdef double heat = self.unit * FIRST_HEAT * exp(progress * log(LAST_HEAT / FIRST_HEAT))
+        cdef double heat = self.unit * (HOT_START if roam.hot else COOL_START) * exp(-progress * log(COOLING))
         for link in range(roam.link, end):
             sign = 1 - 2 * self.now.chosen[link]
             gain = sign * self.links.profit[link]
@@ -187,7 +189,7 @@ cdef class Roamer:
         if home or self.beats_record() or roam.sweep % GRAFT_SWEEPS == 0:
             self.graft(&self.now)
         if home:
-            roam.sweep, roam.sweeps = 0, min(roam.sweeps * 3 // 2, <int>LONGEST_ROAM)
+            roam.sweep, roam.sweeps, roam.hot = 0, min(roam.sweeps * 4 // 3, <int>LONGEST_ROAM), not roam.hot
 
     cdef void graft(self, const Course* course) noexcept nogil:
         """Gives the record every part of `course` that fits and is better."""
