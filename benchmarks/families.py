@@ -24,6 +24,10 @@ FAMILIES = [
     ("weakly correlated", 500, 50, 0.1),
     ("weakly correlated", 1000, 200, 0.02),
     ("weakly correlated", 10_000, 100, 0.03),
+    ("uncorrelated", 1000, 100, 0.01),
+    ("uncorrelated", 500, 100, 0.02),
+    ("strongly correlated", 500, 100, 0.01),
+    ("uncorrelated", 3000, 500, 0.002),
 ]
 
 
@@ -38,5 +42,5 @@ def generated(seed: int) -> Iterator[fwpa.Knapsack]:
             "strongly correlated": np.rint(typical + 100),
         }[kind]
         capacities = np.rint(weights.sum(axis=1) * random.choice([0.25, 0.5, 0.75]))
-        sparse = f", {density:.0%} dense" if density < 1 else ""
+        sparse = f", {100 * density:g}% dense" if density < 1 else ""
         yield fwpa.Knapsack(profits, weights, capacities, name=f"{kind}, n = {items}, m = {rows}{sparse}")

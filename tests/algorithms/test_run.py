@@ -10,6 +10,7 @@ import fwpa
 from fwpa.algorithms.native import KERNEL_PATH
 from fwpa.algorithms.registry import make_algorithm
 from fwpa.algorithms.run import StaleCheckpoint
+from fwpa.results.contents import AlgorithmEntry
 from tests.algorithms.helpers import ALGORITHMS, changes, digest, finish, knapsack, outcomes, start, traces
 
 VARIANTS = [(name, {}) for name in ALGORITHMS] + [
@@ -113,3 +114,16 @@ def test_bad_parameters(name, parameters, message):
 def test_spelling_out_a_default_makes_the_same_algorithm():
     assert make_algorithm("fwpa", {"mu": 0.75, "beta": 2}) == make_algorithm("fwpa", {})
     assert make_algorithm("fwpa", {"mu": 2, "repair": "drop"}).label == "fwpa(repair=drop, mu=2)"
+
+
+def test_the_identities_of_the_built_in_algorithms_stay_as_released():
+    """Seeds follow from them, and a stored campaign finds its finished runs by them."""
+    entries = [AlgorithmEntry("", name, make_algorithm(name, {}).parameters) for name in ALGORITHMS]
+    assert {entry.name: f"{entry.key:016x}" for entry in entries} == {
+        "fwpa": "61638524c0b61c5e",
+        "bwpa": "0eb4bd1e7018a7c5",
+        "pga": "9182d9b009099aef",
+        "cbpsotvac": "072c600fc95eab9b",
+        "ga": "1907f20e27545177",
+        "fwpa-core": "6587af44b4d09b34",
+    }
