@@ -1,3 +1,5 @@
+import textwrap
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -87,11 +89,46 @@ def test_doubt_names_the_candidates_and_a_format_settles_it(reading):
         "weight value\n2 10\n5 6\n7 8\n",
         "4 2 0\n5 6 7 8\n20 30\n1 2 3 4\n4 3 2 1\n",
         "2 4\n20 30\n5 6 7 8\n1 2 3 4\n4 3 2 1\n",
+        "4 2\n5 6 7 8\n6 7\n1 2 3 4\n4 3 2 1\n",  # the SAC-94 order under n m
+        "2 4\n9 9\n50 60 70 80\n1 2 3 4\n4 3 2 1\n",
+        "4 2 0\n5 6 7 8\n1 2 1 2 6\n2 1 2 7 7\n",  # each row ends in its capacity
+        "# weight value\n3 10\n5 6\n7 8\n1 2\n",
+        "# n and W, then w_i v_i\n3 10\n5 6\n7 8\n1 2\n",
+        "3 10\nItem weight (kg), item price ($)\n5 6\n7 8\n1 2\n",
+        "3 10\n5 6 // weight, profit\n7 8\n1 2\n",
     ],
 )
 def test_lookalikes_of_a_layout_are_not_read_as_it(reading, text):
     with pytest.raises(InputError, match="--format"):
         reading(text)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["# value weight", "Weights and values from May", "# weight-value ratio 2", "# max weight: value below"],
+)
+def test_other_mentions_of_weights_are_no_legend(reading, title):
+    assert numbers(reading(f"{title}\n3 10\n5 6\n7 8\n1 2\n").knapsack) == ([5, 7, 1], [[6, 8, 2]], [10])
+
+
+@pytest.mark.parametrize("header", ["3 10", "\n3\n10\n", "10 3"])
+def test_count_and_capacity_come_in_either_order(reading, header):
+    assert numbers(reading(f"{header}\n5 6\n7 8\n1 2\n").knapsack) == ([5, 7, 1], [[6, 8, 2]], [10])
+
+
+@pytest.mark.parametrize("text", ["3 10\n5 7 1\n6 8 2\n", "3\n10\n5 7 1\n6 8 2\n", "3\n5 7 1\n6 8 2\n10\n"])
+def test_two_lists_are_read_once_the_format_says_profits_first(reading, text):
+    with pytest.raises(InputError, match=r"two lists.*--format pisinger"):
+        reading(text)
+    assert numbers(reading(text, format="pisinger").knapsack) == ([5, 7, 1], [[6, 8, 2]], [10])
+
+
+@pytest.mark.parametrize("width", [30, 50, 80])
+def test_lines_filled_to_a_width_do_not_count_against_a_layout(reading, width):
+    problem = Knapsack(range(100_000, 100_040), [[1, 2] * 20, [3, 1] * 20], [30, 40])
+    header, _, body = layout_text("orlib", problem).partition("\n")
+    text = f"{header}\n{textwrap.fill(' '.join(body.split()), width)}"
+    assert numbers(reading(text).knapsack) == numbers(problem)
 
 
 def test_comments_and_titles_make_no_difference(reading):
@@ -122,6 +159,7 @@ def test_decimal_commas(reading):
         ("1000000000 5 0\n1 2 3\n", "line 1: 1,000,000,000 items are above the limit"),
         ("1\n1000000000 5 0\n1 2 3\n", "line 2: 1,000,000,000 items are above the limit"),
         ("5 1000000000\n1 2 3\n", "1,000,000,000 items"),
+        ("10,5\n40,4\n30,6\n", "if it is a table of items, give it a header"),
         ("only words\n", "no line of numbers"),
         ("\n \n", "is empty"),
     ],

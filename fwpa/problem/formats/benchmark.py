@@ -21,7 +21,10 @@ _ORLIB = LAYOUTS[0]
 _USUAL_LIGHT_SHARE = 0.9
 _PROBLEM_TITLE = re.compile(r"problem\s+(\S+?)(?:\.dat)?", re.IGNORECASE)
 _WEIGHT = r"(?:weights?|w|poids|pesos?|gewichte?)"
-_PROFIT = r"(?:profits?|values?|p|v|valeurs?|valor(?:es)?|werte?)"
+_PROFIT = r"(?:profits?|values?|prices?|benefits?|p|v|valeurs?|valor(?:es)?|werte?)"
+# Units, subscripts and the word item, as in "item weight (kg), item value" or "w_i v_i".
+_BESIDE_A_HEADING = re.compile(r"\([^()]*\)|\b(?:items?|kg|i|j)\b|(?<=\b[wpv])[ij]\b")
+_LEGEND_CHARACTERS = 2000
 
 
 def read(source: Source, format: str | None) -> list[Entry]:
@@ -45,6 +48,7 @@ def read(source: Source, format: str | None) -> list[Entry]:
     else:
         chosen = _choose(numbers, fits)
         _check_titles(numbers, chosen)
+        _check_legend(source, chosen)
     notes = () if chosen.agreement else ("the line breaks do not follow this layout; only the count fits",)
     # A bare number would be mistaken for an index.
     labels = {offset: name for offset, name in names.items() if not name.isdecimal()}
@@ -66,15 +70,25 @@ def _choose(numbers: NumberLines, fits: list[Fit]) -> Fit:
         share = leaders[0].light_share
         leaders += [fit for fit in fits if fit.agreement == Agreement.WRAPPED and fit.light_share >= share]
     favourite = leaders[0]
-    rivals = [fit for fit in leaders[1:] if not fit.same_problems(favourite)]
+    rivals = [fit for fit in leaders[1:] if not (fit.layout.is_two_lists or fit.same_problems(favourite))]
     if _is_certain(favourite, rivals):
         return favourite
     if not rivals and (fault := spoiled_line(numbers, clearly=False)):
         raise InputError(fault)
+    if favourite.layout.is_two_lists:
+        raise InputError(
+            f"{numbers.where}: nothing tells which of its two lists is the profits; "
+            "put them before the weights, and say so with --format pisinger"
+        )
     by_format: dict[str, Fit] = {}
     for fit in (favourite, *rivals):
         by_format.setdefault(fit.layout.format, fit)
     candidates = " or ".join(f"{format} ({fit.layout})" for format, fit in by_format.items())
+    if all(fit.is_contradicted for fit in leaders):
+        raise InputError(
+            f"{numbers.where}: its lines follow no known layout, though its count of numbers fits "
+            f"{candidates}; put the numbers in one of these orders, or insist with --format"
+        )
     doubt = (
         "the layout is ambiguous: its numbers fit"
         if rivals
@@ -87,8 +101,10 @@ def _choose(numbers: NumberLines, fits: list[Fit]) -> Fit:
 def _is_certain(favourite: Fit, rivals: list[Fit]) -> bool:
     layout, agreement = favourite.layout, favourite.agreement
     usual = favourite.light_share >= _USUAL_LIGHT_SHARE
+    if layout.is_two_lists or favourite.is_contradicted:
+        return False
     if layout.format == "pisinger" and agreement < Agreement.EXACT:
-        return False  # as two lines, profits and weights come in either order
+        return False  # any two numbers pass for an item
     if not layout.published:
         return not rivals and usual and agreement >= Agreement.WRAPPED_BY_BLOCK
     if not rivals:
@@ -110,16 +126,33 @@ def _check_titles(numbers: NumberLines, chosen: Fit) -> None:
     if re.fullmatch(
         rf"(?:(?:id|items?|index|capacity|capacities) )*{_WEIGHT} {_PROFIT}(?: capacit\w+)?", words
     ):
-        raise InputError(
-            f"{numbers.where}, line {titles[0].line}: {quoted(titles[0].text)} puts weights before profits, "
-            f"but {chosen.layout.format} has profits first; swap them, or insist with --format"
-        )
+        raise _weights_first(f"{numbers.where}, line {titles[0].line}", titles[0].text, chosen)
     above = [title for title in numbers.titles if title.offset == 0]
     if above and re.fullmatch(rf"(?:{_WEIGHT}\W+{_PROFIT}|{_PROFIT}\W+{_WEIGHT})", above[-1].text.lower()):
         raise InputError(
             f"{numbers.where}, line {above[-1].line}: {quoted(above[-1].text)} heads a table of items; "
             "give its columns with --profit and --capacity, or name a layout with --format"
         )
+
+
+def _check_legend(source: Source, chosen: Fit) -> None:
+    """A title or a comment near the top may give the order of the numbers on an item's line."""
+    if layouts.PROFITS in chosen.layout.body:
+        return
+    lines = source.text[:_LEGEND_CHARACTERS].split("\n")
+    plain = [_BESIDE_A_HEADING.sub(" ", text.lower().replace("_", " ")) for text in lines]
+    if any(re.search(rf"\b{_PROFIT}[\W\d]+{_WEIGHT}\b", text) for text in plain):
+        return
+    for line, (text, words) in enumerate(zip(lines, plain, strict=True), 1):
+        if re.search(rf"\b{_WEIGHT}[^\w=:]+{_PROFIT}\b(?!\W*(?:ratio|correl|range))", words):
+            raise _weights_first(f"{source.where}, line {line}", text, chosen)
+
+
+def _weights_first(where: str, text: str, chosen: Fit) -> InputError:
+    return InputError(
+        f"{where}: {quoted(text)} puts weights before profits, but {chosen.layout.format} has profits first; "
+        "swap them, or insist with --format"
+    )
 
 
 def _why_nothing_fits(numbers: NumberLines, start: int, format: str | None) -> str:
@@ -139,6 +172,8 @@ def _why_nothing_fits(numbers: NumberLines, start: int, format: str | None) -> s
             layouts.fit(numbers, (alike or family)[0], start, with_count=with_count)
         except Misfit as misfit:
             reasons.append(f"as {name}, line {numbers.line(misfit.offset)}: {misfit}")
+    if not format and first > 1 and len(numbers.ends) > 2 and (np.diff(numbers.ends) == first).all():
+        reasons.append(f"if it is a table of items, give it a header and {HOW_TO_NAME_COLUMNS}")
     return f"{numbers.where} fits no known layout: {'; '.join(reasons)}"
 
 

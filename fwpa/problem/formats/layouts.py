@@ -24,6 +24,11 @@ class Layout:
     body: tuple[str, ...]
     published: bool = False
 
+    @property
+    def is_two_lists(self) -> bool:
+        """People write a list of profits and a list of weights in either order."""
+        return self.format == "pisinger" and PROFITS in self.body
+
     def __str__(self) -> str:
         return "; ".join([" ".join(self.header), *self.body])
 
@@ -51,8 +56,11 @@ LAYOUTS = (
     ),
     Layout("pisinger", ("n",), (NUMBERED_ITEMS, CAPACITIES), published=True),
     Layout("pisinger", ("n",), (ITEMS, CAPACITIES)),
+    Layout("pisinger", ("capacity", "n"), (ITEMS,)),
     *(Layout(name, ("n", "m", OPTIMUM), body) for name, body in _BODIES[2:]),
     *(Layout(name, ("n", "m"), (*body, *end)) for name, body in _BODIES for end in ((), (OPTIMUM,))),
+    Layout("pisinger", ("n", "capacity"), (PROFITS, ROWS)),
+    Layout("pisinger", ("n",), (PROFITS, ROWS, CAPACITIES)),
 )
 
 
@@ -120,6 +128,17 @@ class Placement:
         uniform = all(wrap == min(width, widest) for width, wrap in shapes)
         return Agreement.WRAPPED if uniform else Agreement.WRAPPED_BY_BLOCK
 
+    def is_contradicted(self) -> bool:
+        """Whether a block ends inside a line, although a short line shows that breaks are deliberate."""
+        ends = self.numbers.ends
+        starts = [offset for name, (offset, _, _) in self.blocks.items() if name != OPTIMUM]
+        lengths = np.diff(ends[ends.searchsorted(starts[0]) : ends.searchsorted(self.end) + 1])
+        neighbours = np.minimum(np.append(np.inf, lengths)[:-2], lengths[1:])
+        short = (2 * lengths[:-1] <= neighbours).any()
+        # As where each row of weights ends in its capacity.
+        short_first = len(lengths) > 2 and lengths[0] < lengths[1] and (lengths[1:] == lengths[1]).all()
+        return bool(short or short_first) and ends[ends.searchsorted(starts[1:])].tolist() != starts[1:]
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -132,6 +151,12 @@ class Fit:
     def agreement(self) -> Agreement:
         # The median, so that one instance typed unevenly does not speak for a whole collection.
         return sorted(placement.agreement() for placement in self.placements)[(len(self.placements) - 1) // 2]
+
+    @cached_property
+    def is_contradicted(self) -> bool:
+        return not self.agreement and 2 * sum(p.is_contradicted() for p in self.placements) > len(
+            self.placements
+        )
 
     @cached_property
     def light_share(self) -> float:
