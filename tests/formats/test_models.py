@@ -38,6 +38,16 @@ def test_a_constant_is_reported_apart_from_the_profit(reading):
     assert "constant, 7," in found.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("row", "bounds"), [("", "one = 1"), ("", "1 <= one <= 1"), ("hold: one = 1\n ", "one >= 0")]
+)
+def test_a_constant_may_be_written_as_a_variable(reading, row, bounds):
+    text = model(f"{row}c: 2 x + 3 y <= 4", "max\n 7 one + 5 x + 6 y", f"bounds\n {bounds}\nbin\n x y")
+    found = reading(text, "model.lp")
+    assert (numbers(found.knapsack), found.objective) == (([5, 6], [[2, 3]], [4]), (1, 7))
+    assert (found.knapsack.names, found.knapsack.resources) == (("x", "y"), ("c",))
+
+
 def test_a_variable_fixed_at_zero_keeps_its_place_and_cannot_be_chosen(reading):
     found = reading(model(rest="bounds\n x = 0\nbin\n x y"), "model.lp").knapsack
     assert (found.is_feasible([0]), found.is_feasible([1]), found.value([1])) == (False, True, 6)
@@ -55,6 +65,8 @@ def test_a_model_without_rows_lets_everything_fit(reading):
         (model("link: x - y <= 0"), "row 'link' has coefficients of both signs, see 'y'"),
         (model("never: x + y <= -1"), "row 'never' cannot be met"),
         (model(rest="bin\n x"), "variable 'y' is continuous"),
+        (model(rest="bounds\n y = 1\nbin\n x"), "variable 'y' is continuous"),
+        ("max: 5 x + 6 y;\nc: 2 x + 3 y <= 4;\nbin x, y;\n", "lp_solve's format"),
         (model(rest="general\n x y"), "variable 'x' is an integer up to inf"),
         (model(rest="bounds\n y = 1\nbin\n x y"), "variable 'y' is fixed at 1"),
         (model(rest="bounds\n -1 <= y <= 1\nbin\n x\ngeneral\n y"), "variable 'y' runs from -1 to 1"),
@@ -83,9 +95,15 @@ def test_a_sense_lost_in_mps_is_pointed_out(reading):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("BOUNDS", "RANGES\n range r0 50\nBOUNDS"), (" BV b x1\n", " BV b x1\n UP b x1 1\n")]
+    ("old", "new"),
+    [
+        ("BOUNDS", "RANGES\n range r0 50\nBOUNDS"),
+        (" BV b x1\n", " BV b x1\n UP b x1 1\n"),
+        (" L r1\n", "LAZYCONS\n L r1\n"),
+    ],
 )
-def test_idle_ranges_and_bounds_change_nothing(reading, old, new):
+def test_idle_ranges_and_bounds_and_lazy_rows_change_nothing(reading, old, new):
+    assert old in mps_text(SAMPLE)
     assert numbers(reading(mps_text(SAMPLE).replace(old, new), "model.mps").knapsack) == numbers(SAMPLE)
 
 

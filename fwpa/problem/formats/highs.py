@@ -14,6 +14,9 @@ _STAND_IN = re.compile(r"\{#(\d+)\}")
 _OBJECTIVE_SENSE = re.compile(r"^OBJSENSE?\s+(MAX|MIN)\w*", re.MULTILINE | re.IGNORECASE)
 # PuLP states the sense in a comment only.
 _SENSE_COMMENT = re.compile(r"^\*\s*SENSE:\s*(MAX|MIN)", re.MULTILINE | re.IGNORECASE)
+# Lazy rows bind like the rest. HiGHS would take their heading for one more row.
+_LAZY_ROWS = re.compile(r"^LAZYCONS[ \t]*$", re.MULTILINE)
+_LP_SOLVE = re.compile(r"^[ \t]*(max|min)\w*[ \t]*:[^;]*;", re.MULTILINE | re.IGNORECASE)
 _LOSS = re.compile(r"ignor|undefined|not defined|duplicate|same name", re.IGNORECASE)
 
 
@@ -22,7 +25,7 @@ def parse(source: Source, format: str) -> tuple[Any, list[str], list[str], bool]
     import highspy
 
     subscripts: dict[str, int] = {}
-    text = _prepare_lp(source.text, subscripts) if format == "lp" else source.text
+    text = _prepare_lp(source.text, subscripts) if format == "lp" else _LAZY_ROWS.sub("", source.text)
 
     def restored(name: str) -> str:
         return _STAND_IN.sub(lambda found: originals[int(found[1])], name) if subscripts else name
@@ -76,11 +79,17 @@ def _check_log(source: Source, format: str, logged: str, *, failed: bool) -> Non
             where = f"{source.where}, line {line}" if line else source.where
             shown = f" in {quoted(source.text.split(chr(10))[int(line) - 1 :][:1][0])}" if line else ""
             fault = "HiGHS cannot read it" if level == "ERROR" else "HiGHS would lose part of it"
-            cut = format == "mps" and "ENDATA" not in source.text.upper()
-            hint = "; the file ends without ENDATA" if cut else ""
+            hint = _hint(source, format)
             raise InputError(f"{where}: {fault} as {format.upper()}: {message.strip()}{shown}{hint}")
     if failed:
         raise InputError(f"{source.where}: HiGHS cannot read it as {format.upper()}")
+
+
+def _hint(source: Source, format: str) -> str:
+    if format == "mps":
+        return "" if "ENDATA" in source.text.upper() else "; the file ends without ENDATA"
+    is_lp_solve = ";" in source.text and _LP_SOLVE.search(source.text)
+    return "; this looks like lp_solve's format, so save it as MPS or CPLEX LP" if is_lp_solve else ""
 
 
 def _bounds(source: Source) -> str:

@@ -1,5 +1,6 @@
 """LP and MPS models that are 0-1 knapsacks."""
 
+from itertools import compress
 from typing import Any, NoReturn
 
 import numpy as np
@@ -21,17 +22,27 @@ def read(source: Source, format: str) -> list[Entry]:
     if not variables:
         raise InputError(f"{where}: expected an {format.upper()} model, found no variables")
     check_size(where, len(variables), max(1, len(rows)))
-    upper = _upper_bounds(where, lp, variables)
     matrix = _dense(lp)
+    costs, constant = np.asarray(lp.col_cost_, dtype=np.float64), float(lp.offset_)
+    is_item = ~_constants(lp, matrix)
+    upper = _upper_bounds(where, lp, variables, is_item)
+    sides = np.array([lp.row_lower_, lp.row_upper_], dtype=np.float64)
+    if not is_item.all():
+        if not is_item.any():
+            raise InputError(f"{where}: expected an {format.upper()} model, found only a constant")
+        constant += float(costs[~is_item].sum())
+        other_rows = np.asarray(~matrix[:, ~is_item].any(axis=1))
+        matrix, sides, costs = matrix[other_rows][:, is_item], sides[:, other_rows], costs[is_item]
+        variables, rows = list(compress(variables, is_item)), list(compress(rows, other_rows))
     matrix[:, upper == 0] = 0
-    weights, capacities, resources = _packing_rows(where, lp, matrix, rows, variables)
+    weights, capacities, resources = _packing_rows(where, sides, matrix, rows, variables)
     for column in np.flatnonzero((upper > 1) & ~(2 * weights > capacities[:, None]).any(axis=0)):
         _refuse(
             where, f"variable {quoted(variables[column])} is an integer up to {upper[column]:g}, not binary"
         )
 
     sign = 1 if maximise else -1
-    profits = sign * np.asarray(lp.col_cost_, dtype=np.float64)
+    profits = sign * costs
     notes = []
     if (fixed := np.flatnonzero(upper == 0)).size:
         # They stay in place, so that indices still count the model's variables.
@@ -39,8 +50,8 @@ def read(source: Source, format: str) -> list[Entry]:
         notes.append(
             f"fixed at 0, and so made too heavy to choose: {listed(quoted(variables[j]) for j in fixed)}"
         )
-    if lp.offset_:
-        notes.append(f"the objective's constant, {lp.offset_:.15g}, is no part of the profit")
+    if constant:
+        notes.append(f"the objective's constant, {constant:.15g}, is no part of the profit")
     if not maximise and not (profits > 0).any():
         notes.append(
             "the model minimises costs of which none is negative, so choosing nothing is best; "
@@ -51,7 +62,7 @@ def read(source: Source, format: str) -> list[Entry]:
         format,
         "maximises profit" if maximise else "minimises, so profits are its negated costs",
         tuple(notes),
-        (sign, float(lp.offset_)),
+        (sign, constant),
     )
     return [Entry(lambda: reading)]
 
@@ -60,16 +71,33 @@ def _refuse(where: str, cause: str) -> NoReturn:
     raise InputError(f"{where} is no 0-1 knapsack: {cause}")
 
 
-def _upper_bounds(where: str, lp: Any, variables: list[str]) -> Numbers:
-    kinds = [int(kind) for kind in lp.integrality_] or [0] * len(variables)
-    for name, kind, low, high in zip(variables, kinds, lp.col_lower_, lp.col_upper_, strict=True):
+def _kinds(lp: Any) -> list[int]:
+    return [int(kind) for kind in lp.integrality_] or [0] * lp.num_col_
+
+
+def _constants(lp: Any, matrix: Numbers) -> NDArray[np.bool_]:
+    """Gurobi, OR-Tools and Pyomo write the objective's constant as a continuous variable held at 1.
+
+    Its bounds hold it there, or a row of its own does.
+    """
+    low, high = np.asarray(lp.col_lower_), np.asarray(lp.col_upper_)
+    used = matrix != 0
+    equal_to_one = (np.asarray(lp.row_lower_) == 1) & (np.asarray(lp.row_upper_) == 1)
+    holding = equal_to_one & (used.sum(axis=1) == 1) & (matrix.sum(axis=1) == 1)
+    held = (low <= 1) & (high >= 1) & ((low == high) | used[holding].any(axis=0))
+    return np.asarray(held & (np.array(_kinds(lp)) == 0) & ~used[~holding].any(axis=0))
+
+
+def _upper_bounds(where: str, lp: Any, variables: list[str], is_item: NDArray[np.bool_]) -> Numbers:
+    columns = zip(variables, _kinds(lp), lp.col_lower_, lp.col_upper_, strict=True)
+    for name, kind, low, high in compress(columns, is_item):
         if kind in _KINDS and not low == high == 0:
             _refuse(where, f"variable {quoted(name)} is {_KINDS[kind]}, not binary")
         if low == high == 1:
             _refuse(where, f"variable {quoted(name)} is fixed at 1; take it and its weights out of the model")
         if not -1 < low <= 0 <= high:
             _refuse(where, f"variable {quoted(name)} runs from {low:g} to {high:g}, not from 0 to 1")
-    return np.floor(np.asarray(lp.col_upper_, dtype=np.float64))
+    return np.floor(np.asarray(lp.col_upper_, dtype=np.float64)[is_item])
 
 
 def _dense(lp: Any) -> Numbers:
@@ -81,11 +109,11 @@ def _dense(lp: Any) -> Numbers:
 
 
 def _packing_rows(
-    where: str, lp: Any, matrix: Numbers, rows: list[str], variables: list[str]
+    where: str, sides: Numbers, matrix: Numbers, rows: list[str], variables: list[str]
 ) -> tuple[Numbers, Numbers, list[str]]:
     """Each side of each row as `weights <= capacity`, less the sides that no selection can break."""
     kept = []
-    for name, row, low, high in zip(rows, matrix, lp.row_lower_, lp.row_upper_, strict=True):
+    for name, row, low, high in zip(rows, matrix, *sides, strict=True):
         label = f"row {quoted(name)}"
         for weights, capacity in ((row, high), (-row, -low)):
             if capacity == np.inf:
