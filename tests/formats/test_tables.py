@@ -66,6 +66,8 @@ def test_workbooks_round_trip(reading, problem):
         "name   value  weight\ntent  1200.5       4\nstove     30     2.5\nmap        7       1\n",
         "```\n| name | value | weight |\n|---|--:|--:|\n|tent| 1200.5 |4|\n|stove|30|2.5|\n|map|7|1|\n```",
         CLEAN.replace("tent", ",-,kg\ntent"),
+        CLEAN.replace("tent", ",-,-\ntent"),
+        CLEAN.replace("tent", "-----,-----,------\ntent").replace(",", "  "),
         CLEAN + "Total,1237.5,7.5\n",
         CLEAN + "Total of all three,1238,7.5\nAverage,412.5,2.5\n",
         CLEAN + ",1237.5,7.5\n",
@@ -73,6 +75,10 @@ def test_workbooks_round_trip(reading, problem):
         CLEAN.replace("tent", "Total,1237.5,7.5\ntent"),
         CLEAN.replace("map,7,1", "Subtotal,1230.5,6.5\nmap,7,1\nSubtotal,7,1\nGrand total,1237.5,7.5"),
         CLEAN.replace("map", "name,value,weight\nmap"),
+        CLEAN + "Min,7,1\nMax,1200.5,4\nMedian,30,2.5\nCount,3,3\nStd dev,682.5,1.5\n",
+        "# value weight size name\n1200.5 4 9 tent\n30 2.5 9 stove\n7 1 9 map\n",
+        "# name value weight\n1 tent 1200.5 4\n2 stove 30 2.5\n3 map 7 1\n",
+        "#value,weight,name\n1200.5,4,tent\n30,2.5,stove\n7,1,map\n",
     ],
 )
 def test_untidy_tables_equal_the_clean_one(reading, text):
@@ -84,9 +90,22 @@ def test_skipped_rows_are_reported(reading):
     assert reading(CLEAN + "Sum,1237.5,7.5\n", **OPTIONS).notes == ("skipped line 5: totals",)
 
 
-@pytest.mark.parametrize("name", ["Total", "Total station", "Budget"])
+@pytest.mark.parametrize("name", ["Total", "Total station", "Budget", "Max", "Min"])
 def test_an_item_may_be_called_total(reading, name):
     assert reading(CLEAN + f"{name},5,3\n", **OPTIONS).knapsack.names[-1] == name
+
+
+def test_words_that_describe_an_item_are_no_labels(reading):
+    text = "id,rating,value,weight\n1,Good,9,3\n2,Poor,1,1\n3,Average,5,2\n4,Available,0,7\n"
+    found = reading(text, **OPTIONS)
+    assert (found.knapsack.profits.tolist(), found.notes) == ([9, 1, 5, 0], ())
+
+
+def test_a_capacity_with_a_point_is_in_doubt_only_beside_decimal_commas(reading):
+    options = {"profit": "value", "capacities": {"weight": "12.000"}}
+    assert reading(CLEAN, **options).knapsack.capacities.tolist() == [12]
+    with pytest.raises(InputError, match=r"capacity 12\.000 may mark decimals or thousands"):
+        reading("value;weight\n1,5;1.000\n3;2.500\n", **options)
 
 
 def test_an_unlabelled_sum_is_a_total_only_where_chance_is_unlikely(reading):
@@ -160,6 +179,10 @@ def test_the_wanted_columns_tell_the_code_page(reading):
         ("value\tweight\n1,200\t1\n2,950\t2\n", "'1,200' may mark decimals or thousands"),
         ("value,weight,weight\n1,2,3\n", "columns B and C are both called 'weight'"),
         (CLEAN.replace("weight", "weights"), "no column 'weight'.*did you mean 'weights'"),
+        ("item name value weight size\ntent 1 2 3\nmap 4 5 6\n", "header has 5 cells, but no row"),
+        ("name\t\tvalue\tweight\tsize\ntent\t1\t2\t3\nmap\t4\t5\t6\n", "header has 5 cells, but no row"),
+        ("name,tent,map\nvalue,1,2\nweight,3,4\n", "a column for each item; transpose"),
+        ("10, 5\n40, 4\n", "no row of column names"),
         ("name,value,weight\n", "found none"),
     ],
 )

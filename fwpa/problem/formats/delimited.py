@@ -26,7 +26,11 @@ def read(source: Source, columns: Columns | None) -> list[Entry]:
     if len(tops[delimiter][headers[delimiter]].cells) == 1 and "," in headers:
         delimiter = ";" if re.search(r"^\d+,\d+$", source.text, re.MULTILINE) else ","
     grid = Grid(source.where, list(rows(source, delimiter)), delimiter)
-    width = len(grid.rows[headers[delimiter]].cells)
+    header, below = grid.rows[headers[delimiter]], grid.rows[headers[delimiter] + 1 :]
+    width = len(header.cells)
+    # NumPy writes the header as a comment. Elsewhere, # heads a column of row numbers.
+    if delimiter == " " and header.cells[0] == "#" and below and len(below[0].cells) < width:
+        grid.rows[headers[delimiter]] = Row(header.number, header.cells[1:])
     for row in grid.rows if '"' in source.text else ():
         if any(_holds_a_row(str(cell), delimiter, width) for cell in row.cells):
             raise InputError(
@@ -44,7 +48,7 @@ def rows(source: Source, delimiter: str) -> Iterator[Row]:
     try:
         for cells in reader:
             stripped = [cell.strip().strip("\x00\u200b") for cell in cells]
-            is_rule = delimiter == "|" and not "".join(stripped).strip("-: ")
+            is_rule = (delimiter == "|" or len(stripped) > 1) and not "".join(stripped).strip("-:= ")
             if any(stripped) and not is_rule:
                 yield Row(line, stripped)
             line = reader.line_num + 1

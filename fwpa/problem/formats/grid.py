@@ -40,10 +40,14 @@ class Grid:
 
 @dataclass(frozen=True)
 class Columns:
-    """The profit column, and each resource's column with its limit."""
+    """The profit column, and each resource's column with its limit.
+
+    `pointed` holds the limits typed like 12.000, which is twelve thousand where commas mark decimals.
+    """
 
     profit: str
     limits: dict[str, float]
+    pointed: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, profit: object, capacities: object) -> "Columns | None":
@@ -59,7 +63,10 @@ class Columns:
         }
         if not all(name.strip() for name in (profit, *limits)):
             raise InputError("a column's name cannot be empty")
-        return cls(profit, limits)
+        typed = (limit.strip() for limit in capacities.values() if isinstance(limit, str))
+        return cls(
+            profit, limits, tuple(text for text in typed if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text))
+        )
 
     @property
     def names(self) -> list[str]:
@@ -71,8 +78,8 @@ def column_letters(column: int) -> str:
 
 
 def folded(cell: Cell) -> str:
-    """A heading without its case, spacing and brackets."""
-    return re.sub(r"[\s_()\[\]-]+", "", unicodedata.normalize("NFKC", str(cell)).casefold())
+    """A heading without its case, spacing, brackets and comment sign."""
+    return re.sub(r"^#(?=\s*\w)|[\s_()\[\]-]+", "", unicodedata.normalize("NFKC", str(cell)).casefold())
 
 
 def find_header(rows: Sequence[Row], columns: Columns) -> int | None:
@@ -99,10 +106,16 @@ def locate(grid: Grid, header: Row, names: Iterable[str]) -> list[int]:
     return found
 
 
+def _is_word(cell: Cell) -> bool:
+    return not is_number(cell) and bool(re.search(r"[^-+\d\s.,;|]", str(cell)))
+
+
 def no_header(where: str, rows: Iterable[Row], columns: Columns | None) -> InputError:
     """The error for a table whose columns were not named, or not found."""
     wanted = set(map(folded, columns.names)) if columns else set()
-    candidates = [[str(cell) for cell in row.cells if cell != "" and not is_number(cell)] for row in rows]
+    candidates = [[str(cell) for cell in row.cells if _is_word(cell)] for row in rows]
+    if len(wanted) > 1 and wanted <= {folded(row[0]) for row in candidates if row}:
+        return InputError(f"{where} has a column for each item; transpose it, so that each item is a row")
     headings = max(candidates, key=lambda row: (len(wanted & set(map(folded, row))), len(row)), default=[])
     has = f"the columns {listed(map(quoted, headings), 30)}" if headings else "no row of column names"
     if columns is None:

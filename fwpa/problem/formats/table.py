@@ -35,6 +35,11 @@ def read(grid: Grid, header_index: int, columns: Columns, format: str) -> Readin
     if grid.delimiter:
         _check_widths(grid, header, rows)
     values, notes = _numbers(grid, header, rows, used)
+    if columns.pointed and _has_decimal_commas(rows, len(header.cells)):
+        raise InputError(
+            f"{grid.where} has decimal commas, so the point in the capacity {columns.pointed[0]} may mark "
+            "decimals or thousands; write it without a thousands separator, or with another number of decimals"
+        )
     name_column = _name_column(header, rows, used)
 
     nameless = name_column is not None and rows[-1].cell(name_column) == ""
@@ -76,7 +81,7 @@ def _item_rows(
     rows, labels, skipped = [], [], []
     for position, row in enumerate(grid.rows[header_index + 1 :]):
         cells = [row.cell(column) for column in used]
-        label = totals.label(row.cells)
+        label = totals.label(row.cells, _leading_cell(row, used))
         reason = None if all(map(_is_numeric, cells)) else _why_no_item(header, row, used, label, position)
         if reason:
             skipped.append((row, reason))
@@ -84,6 +89,14 @@ def _item_rows(
             rows.append(row)
             labels.append(label)
     return rows, labels, skipped
+
+
+def _leading_cell(row: Row, used: list[int]) -> Cell:
+    """The first cell, apart from the row's profit and weights."""
+    for column, cell in enumerate(row.cells):
+        if cell != "" and not (column in used and _is_numeric(cell)):
+            return cell
+    return ""
 
 
 def _is_numeric(cell: Cell) -> bool:
@@ -124,6 +137,13 @@ def _check_widths(grid: Grid, header: Row, rows: list[Row]) -> None:
     ends_in_numbers = usual >= width and all(
         is_number(row.cell(width - 1)) for row in rows[:_SAMPLE_ROWS] if len(row.cells) >= width
     )
+    # Where blanks line the columns up, a heading of two words or a spare tab shifts every row alike.
+    is_padded = grid.delimiter == " " or (grid.delimiter == "\t" and "" in header.cells[1:-1])
+    if is_padded and header.cells[-1] and all(len(row.cells) < width for row in rows):
+        raise InputError(
+            f"{grid.place(header)}: the header has {width} cells, but no row has as many; "
+            "put headings of several words in quotes, and one separator between cells"
+        )
     for row in rows:
         longer = len(row.cells) > width and (len(row.cells) != usual or any(row.cells[width:]))
         if longer or (len(row.cells) < width and ends_in_numbers):
@@ -155,6 +175,12 @@ def _numbers(grid: Grid, header: Row, rows: list[Row], used: list[int]) -> tuple
         if note:
             notes.append(f"column {quoted(header.cells[column])}: {note}")
     return values, notes
+
+
+def _has_decimal_commas(rows: list[Row], width: int) -> bool:
+    return "," in decimal_marks_shown(
+        [row.cell(column) for row in rows[:_SAMPLE_ROWS]] for column in range(width)
+    )
 
 
 def _name_column(header: Row, rows: list[Row], used: list[int]) -> int | None:

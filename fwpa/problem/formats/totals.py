@@ -17,6 +17,7 @@ _TOTAL = (
 _ONLY_TOTAL = re.compile(rf"\W*{_TOTAL}(?: (?:geral|général|general))?\W*")
 _MENTIONS_TOTAL = re.compile(rf"\b{_TOTAL}\b")
 _AVERAGE = re.compile(r"\W*(?:average|avg|mean|mittelwert|durchschnitt|moyenne|m[ée]dia|promedio)\W*")
+_STATISTIC = re.compile(r"\W*(?:min(?:imum)?|median|count|std?\.? ?dev|standard deviation)\W*")
 _LIMITS = re.compile(
     r"\W*(?:capacit\w+|capacidade?s?|kapazität|limits?|limites?|budget|available|max(?:imum)?)\W*"
 )
@@ -24,16 +25,21 @@ _LIMITS = re.compile(
 _FEWEST_ROWS_FOR_PROOF = 5
 
 
-def label(cells: Sequence[Cell]) -> str:
-    """What a row's words say that it is: "total", "maybe total", "average", "limits" or ""."""
+def label(cells: Sequence[Cell], leading: Cell) -> str:
+    """What a row's words say that it is: "total", "maybe total", "average", "statistic", "limits" or "".
+
+    Only a total may be named after the `leading` cell. There, Average or Available describes an item.
+    """
     words = [cell.casefold() for cell in cells if isinstance(cell, str) and cell and not cell.isdecimal()]
-    for kind, test in (
-        ("total", _ONLY_TOTAL.fullmatch),
-        ("average", _AVERAGE.fullmatch),
-        ("limits", _LIMITS.fullmatch),
-        ("maybe total", _MENTIONS_TOTAL.search),
+    first = [str(leading).casefold()] if words else []
+    for kind, test, among in (
+        ("total", _ONLY_TOTAL.fullmatch, words),
+        ("average", _AVERAGE.fullmatch, first),
+        ("statistic", _STATISTIC.fullmatch, first),
+        ("limits", _LIMITS.fullmatch, first),
+        ("maybe total", _MENTIONS_TOTAL.search, words),
     ):
-        if any(map(test, words)):
+        if any(map(test, among)):
             return kind
     return ""
 
@@ -48,6 +54,7 @@ def summary_rows(
     summaries, notes = [], []
     unlabelled = values[[not kind for kind in labels]]
     everything = unlabelled.sum(axis=0)
+    statistics = _statistics(unlabelled) if "statistic" in labels else []
     # Decimals may have been rounded for display; whole numbers must add up exactly.
     rounding = np.where((values == np.rint(values)).all(axis=0), 0, 0.001)
     above, section, largest = np.zeros((3, values.shape[1]))
@@ -60,7 +67,9 @@ def summary_rows(
         items, start = items + len(between), index
         row, kind = values[index], labels[index]
         if kind == "limits":
-            is_summary = row[0] == 0
+            is_summary = row[0] == 0 or (items > 2 and _near(row, unlabelled.max(axis=0, initial=0), 0))
+        elif kind == "statistic":
+            is_summary = items > 2 and any(_near(row, one, 0.005) for one in statistics)
         elif kind == "average":
             is_summary = items > 1 and _near(row, above / items, 0.02)
         elif kind:
@@ -82,9 +91,16 @@ def summary_rows(
             summaries.append(index)
             start = index + 1
             section, largest = np.zeros((2, values.shape[1]))
-        elif kind in ("total", "average", "limits"):
+        elif kind in ("total", "average", "statistic", "limits"):
             notes.append(f"{place(index)} was taken as an item, whatever its label")
     return summaries, notes
+
+
+def _statistics(items: NDArray[np.float64]) -> list[NDArray[np.float64]]:
+    if len(items) < 2:
+        return []
+    count = np.full(items.shape[1], float(len(items)))
+    return [items.min(axis=0), np.median(items, axis=0), count, items.std(axis=0), items.std(axis=0, ddof=1)]
 
 
 def _near(row: NDArray[np.float64], expected: NDArray[np.float64], tolerance: ArrayLike) -> bool:
