@@ -14,7 +14,10 @@ SUITE = "N=3;\nM=2;\nz=11;\nc=[5,6,7];\nb=[4,5];\na=[|1,2,3\n|4,0,2|];\n"
     [
         GOOD,
         '{"Profits": ["5", 6.0, 7e0], "Weights": [[1, 4], [2, 0], [3, 2]], "capacity": [4, 5], "by": "me"}',
+        GOOD.replace("[5, 6, 7]", "[[5, 6, 7]]").replace("[4, 5]", "[[4], [5]]"),
         SUITE,
+        SUITE.replace("\n", " "),
+        SUITE.replace("[5,6,7]", "[|5,6,7|]"),
         "% a; b\nn=3; m=2; /* c=[1];\n */ c=[5,6,7,]; b=array1d(1..m,[4,5]);\n"
         "a=array2d(1..m,1..n,[1,2,3,4,0,2])",
         "nb_items=3;\nnb_dimension=2;\nvalues=[5,6,7];\nmax_capacity=[4,5];\nweights=[|1,4|2,0|3,2|];",
@@ -53,6 +56,8 @@ def test_a_json_list_holds_several(saved):
         ("a.json", GOOD.replace("0, 2", "0"), r"weights\[1\] has 2 numbers; expected 3"),
         ("a.json", GOOD.replace("capacities", "limits"), "expected the key 'capacities'"),
         ("a.json", GOOD.replace("}", ', "profits": [1, 1, 1]}'), "'profits' appears twice"),
+        ("a.json", GOOD.replace("[5, 6, 7]", "[[5, 6], [7, 8]]"), r"profits\[0\] is '\[5, 6\]'"),
+        ("a.json", '[{"value": 5, "weight": 1}, {"value": 6, "weight": 2}]', "if they are items"),
         ("a.json", "[" * 100_000, "nested too deeply"),
         ("a.dzn", SUITE.replace("N=3", "N=4"), "line 1: N is 4, but there are 3 items"),
         ("a.dzn", SUITE.replace("N=3", "N=1000000000"), "above the limit"),

@@ -10,8 +10,10 @@ from fwpa.problem.formats.reading import quoted
 
 
 def vector(where: str, what: str, given: Any) -> list[int | float]:
-    """A list of numbers; one number stands for a list of one."""
+    """A list of numbers. One number, or a matrix of one row or one column, stands for such a list."""
     values = given if isinstance(given, list) else [given]
+    if all(isinstance(row, list) and 1 in (len(row), len(values)) for row in values):
+        values = [number for row in values for number in row]
     if set(map(type, values)) <= {int, float}:
         return values
     return [_number(where, f"{what}[{index}]", value) for index, value in enumerate(values)]

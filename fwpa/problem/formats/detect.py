@@ -14,7 +14,7 @@ _SIGNATURES = {
     "mps": r"(?m)^ROWS[ \t]*\n(\*.*\n)*\s*[NLGE]\s",
     "lp": r"(?is)\A(\s*\\[^\n]*\n)*\s*(max|min)(imi[sz]e|imum)?\s"
     r".*\n[ \t]*(subject to|such that|s\.?t\.?|bounds|bin)",
-    "dzn": r"(?m)^[ \t]*\w+\s*=\s*(\[|array\dd)",
+    "dzn": r"(?m)^[ \t]*(\w+[ \t]*=[^;\n]*;[ \t]*)*\w+\s*=\s*(\[|array\dd)",
 }
 _HEAD_CHARACTERS = 2**18
 

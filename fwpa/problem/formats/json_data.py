@@ -34,6 +34,10 @@ def read(source: Source) -> list[Entry]:
     objects = document if isinstance(document, list) else [document]
     if not objects or not all(isinstance(one, dict) for one in objects):
         raise InputError(f"{source.where}: expected a JSON object with profits, weights and capacities")
+    if not any(key in one for one in objects for key in _SPELLINGS["capacities"]) and len(objects) > 1:
+        raise InputError(
+            f"{source.where}: expected objects with the key 'capacities'; if they are items, save them as CSV"
+        )
     several = len(objects) > 1
     return [
         Entry(
