@@ -22,11 +22,15 @@ from fwpa.problem.instances import explain
 from fwpa.solving import DEFAULT_ALGORITHM, solve
 
 _INTERRUPTED = 130
+# Under these names, no program would open a CSV file rightly.
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".json", ".tsv")
 _OWN_FLAGS = ("algorithm", "generations", "evaluations", "seconds", "seed", "start")
 
 
 def main(argv: Sequence[str]) -> int:
     options = _parser().parse_args(argv)
+    if options.output and options.output.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"the answer is saved as CSV, so call it {options.output.with_suffix('.csv')}")
     parameters = _parameters(options.algorithm, options.set)
     columns = Columns.checked(options.profit, _pairs("--capacity", "COLUMN=LIMIT", options.capacity))
     reading = explain(options.instance, options.data_dir, None, options.format, columns)

@@ -84,6 +84,13 @@ def test_the_saved_answer_keeps_text_as_text(run, folder):
     ]
 
 
+def test_a_label_cut_inside_a_character_is_still_saved(run, folder):
+    labels = {"names": ["tent \ud83d"], "resources": ["\ud83d"]}
+    (folder / "cut.json").write_text(json.dumps({"profits": [5], "weights": [1], "capacities": 2, **labels}))
+    assert run("cut.json", "-o", "answer.csv")[0] == 0
+    assert (folder / "answer.csv").read_text().splitlines()[1] == '0,"tent ?",5,1'
+
+
 @pytest.mark.parametrize("cell", ["=1+1", "+1", "-1+1", "@SUM(A1)", " =1", "\t1", "\r1"])
 def test_formulas_are_disarmed_once(cell):
     assert as_text(as_text(cell)) == as_text(cell) == "'" + cell
@@ -168,6 +175,7 @@ def test_a_bad_start(run, folder, start, message):
         ([*COLUMNS, "--set", "muu=1"], "did you mean 'mu'"),
         ([*COLUMNS, "--set", "seed=1"], "use --seed"),
         ([*COLUMNS, "--seed", "-1", "-o", "answer.csv"], "seed must be at least 0"),
+        ([*COLUMNS, "-o", "answer.xlsx"], "saved as CSV, so call it answer.csv"),
         ([*COLUMNS, "-o", "items.csv"], "items.csv exists"),
         ([*COLUMNS, "-o", "items.csv/answer.csv"], "was not written"),
     ],

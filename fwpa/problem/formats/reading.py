@@ -44,9 +44,16 @@ def build(
     """A Knapsack whose refusal names the file."""
     if names is not None:
         # Names that look alike must be alike, for items to be followed from one file to the next.
-        names = [unicodedata.normalize("NFC", str(name)).replace("\xa0", " ").strip() for name in names]
+        names = [unicodedata.normalize("NFC", _text(name)).replace("\xa0", " ").strip() for name in names]
+    if resources is not None:
+        resources = map(_text, resources)
     with within(where):
         return Knapsack(profits, weights, capacities, names=names, resources=resources)
+
+
+def _text(label: object) -> str:
+    """JSON can spell half of a surrogate pair, which no output file could hold."""
+    return str(label).encode("utf-8", "replace").decode()
 
 
 def quoted(text: object) -> str:
