@@ -73,9 +73,9 @@ def make_plan(
     place[order] = np.arange(knapsack.items)
 
     sample = knapsack.weights[np.ix_(rows, core[:128])]
-    nonzero = np.count_nonzero(sample)
+    nonzero = int(np.count_nonzero(sample))
     sparsity = float(np.interp(nonzero / max(sample.size, 1), (0.1, 0.5), (1, 0)))
-    rows_an_item = nonzero / max(np.count_nonzero(sample.any(axis=0)), 1)
+    rows_an_item = nonzero / max(int(sample.any(axis=0).sum()), 1)
 
     bound = relaxation.bound * encoding.profit_scale
     if encoding.exact_profits:
