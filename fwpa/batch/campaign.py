@@ -1,6 +1,7 @@
 """Reads a campaign file, and refuses whatever is wrong with it before any run starts."""
 
 import collections
+import contextlib
 import dataclasses
 import itertools
 import tomllib
@@ -66,9 +67,10 @@ def _locate(name: str) -> Path:
     built_in = built_in_campaigns()
     if name in built_in:
         return built_in[name]
-    if not Path(name).exists():
-        hint = nearest(name, [*built_in, *map(str, Path(name).parent.glob("*.toml"))])
-        raise InputError(f"there is no campaign file or built-in campaign {name!r}; {hint}")
+    with contextlib.suppress(OSError):  # reading it says why it cannot be reached
+        if not Path(name).exists():
+            hint = nearest(name, [*built_in, *map(str, Path(name).parent.glob("*.toml"))])
+            raise InputError(f"there is no campaign file or built-in campaign {name!r}; {hint}")
     return Path(name)
 
 

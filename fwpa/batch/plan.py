@@ -23,14 +23,12 @@ from fwpa.problem import best_known
 from fwpa.results import layout
 from fwpa.results.contents import Contents, ProblemEntry
 from fwpa.results.create import State
-from fwpa.results.resume import check_destination, holds_anything, open_to_resume, prepare_file, widened
+from fwpa.results.resume import checked_destination, holds_anything, open_to_resume, prepare_file, widened
 from fwpa.results.stored import StoredFile
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`path` has its links resolved, so that two names for one file share its lock."""
-
     campaign: Campaign
     contents: Contents
     path: Path
@@ -40,9 +38,7 @@ def make_plan(options: Options) -> Plan:
     """Checks all input, and writes nothing."""
     campaign = load_campaign(options.campaign, options.data_dir, options.runs)
     contents = shard_of(campaign.design, *options.shard) if options.shard else campaign.design.whole()
-    path = options.output.resolve()
-    check_destination(path)
-    return Plan(campaign, contents, path)
+    return Plan(campaign, contents, checked_destination(options.output))
 
 
 def dry_run(plan: Plan) -> str:

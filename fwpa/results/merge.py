@@ -15,7 +15,7 @@ from fwpa.results.create import State, building
 from fwpa.results.differences import differences
 from fwpa.results.lock import WriterLock
 from fwpa.results.raw import RawFile
-from fwpa.results.resume import check_destination, holds_anything
+from fwpa.results.resume import checked_destination, holds_anything
 from fwpa.results.stored import StoredFile
 from fwpa.results.transfer import combined, copy_runs, places
 
@@ -33,8 +33,7 @@ class Merged:
 
 
 def merge(paths: Sequence[Path], output: Path) -> Merged:
-    output = output.resolve()
-    check_destination(output)
+    output = checked_destination(output)
     # Files are opened one at a time, since an array can have more shards than a process has descriptors.
     parts, provenances = [], []
     for path in paths:

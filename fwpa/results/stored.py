@@ -53,11 +53,17 @@ class StoredFile:
         return {name: str(value) for name, value in self.file.attrs.items() if name not in _OWN_ATTRIBUTES}
 
     def knapsack(self, problem: int, environment: int) -> Knapsack:
-        group = self.file[f"problems/{problem}"]
-        names, resources = (
-            group[name].asstr()[...] if name in group else None for name in ("item_name", "constraint_name")
-        )
-        profits, weights, capacities = (group[name][environment] for name in layout.NUMBERS)
+        try:
+            group = self.file[f"problems/{problem}"]
+            names, resources = (
+                group[name].asstr()[...] if name in group else None
+                for name in ("item_name", "constraint_name")
+            )
+            profits, weights, capacities = (group[name][environment] for name in layout.NUMBERS)
+        except (LookupError, OSError) as error:
+            if not self.file:
+                raise ValueError("the results file is closed") from None
+            raise InputError(f"{self.path} is damaged: {error}") from None
         name = self.contents.problems[problem].instance
         return Knapsack(profits, weights, capacities, names=names, resources=resources, name=name)
 
@@ -108,14 +114,22 @@ class StoredFile:
 
 
 def _open(path: Path) -> h5py.File:
-    if not path.is_file():
-        raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
+    try:
+        if not path.is_file():
+            raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
+    except OSError as error:  # such as a folder on the way that is closed to this user
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     if not os.access(path, os.R_OK):
         raise InputError(f"cannot read {path}: permission denied")
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_file_locking(False, True)
+    # HDF5 refuses to open a file twice in a process with different locking, unless the drivers differ. With
+    # no flags, "log" is the default driver under another name, so h5py or xarray can have the file open too.
+    access.set_fapl_log(os.fsencode(os.devnull), 0, 0)
+    # Two openings share their buffers, and the later would see a live file as the earlier one did.
+    access.set_sieve_buf_size(0)
     try:
-        # HDF5 refuses to open a file twice in a process with different locking, unless the drivers differ.
-        # With stdio, the same script can also have the file open in h5py or xarray.
-        return h5py.File(path, "r", driver="stdio", locking=False)
+        return h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDONLY, access))
     except OSError:
         cause = "it is cut short or damaged" if h5py.is_hdf5(path) else "it is not an HDF5 file"
         raise InputError(f"{path} is not a readable results file: {cause}") from None

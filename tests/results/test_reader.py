@@ -63,6 +63,20 @@ def test_masks_and_labels_select(unfinished):
         array[0, 0, 3]
 
 
+def test_opening_again_shows_what_has_finished_since(tmp_path):
+    contents = design().whole()
+    path = write_file(tmp_path / "r.h5", contents, skip={UNFINISHED})
+    with fwpa.open_results(path) as earlier:
+        assert np.isnan(earlier["best"][UNFINISHED]).all()
+        with Writer(path) as writer:
+            writer.write(UNFINISHED, records(contents, UNFINISHED))
+            writer.finish(UNFINISHED)
+        with fwpa.open_results(path) as later:
+            outcomes = list(records(contents, UNFINISHED))[1::2]
+            assert later["best"][UNFINISHED].tolist() == [outcome.best for outcome in outcomes]
+        assert np.isnan(earlier["best"][UNFINISHED]).all()
+
+
 def test_a_selection_is_worth_its_best(unfinished):
     results, _ = unfinished
     knapsack = results.knapsack("moving", 1)
