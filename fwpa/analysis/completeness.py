@@ -5,11 +5,12 @@ from collections import Counter
 import numpy as np
 
 from fwpa.analysis.table import Cell, Number, Table
+from fwpa.results.differences import absent_problems
 from fwpa.results.reader import Results
 
 
 def missing_runs(results: Results) -> list[str]:
-    sentences = []
+    sentences = absent_problems(len(results.problems), len(results.campaign["problems"]), results.shard)
     if results.shard:
         sentences.append(
             "This is shard {}/{}, a part of its campaign; fwpa merge joins shards.".format(*results.shard)

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from fwpa.batch.summary import describe_contents, failure_lines, summary_table
+from fwpa.results.differences import absent_problems
 from fwpa.results.lock import live_writer
 from fwpa.results.stored import StoredFile
 
@@ -17,7 +18,9 @@ def main(argv: Sequence[str]) -> int:
         done, total = int(stored.done.sum()), stored.done.size
         failed = sum(1 for _ in stored.failures())
         print(f"{stored.path}: {done:,} of {total:,} runs done ({100 * done // total}%), {failed:,} failed")
-        print(describe_contents(stored.contents))
+        contents = stored.contents
+        absent = absent_problems(len(contents.problems), len(contents.design.problems), contents.shard)
+        print(describe_contents(contents), *absent, sep="\n")
         if writer := live_writer(stored.path):
             print(f"It is being written by {writer}.")
         elif done < total:

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
+from fwpa.results.differences import absent_problems
 from fwpa.results.stored import StoredFile
 from fwpa.results.verify import find_faults, solution_count
 
@@ -29,4 +30,7 @@ def main(argv: Sequence[str]) -> int:
             print(
                 f"{(~stored.done).sum():,} of {stored.done.size:,} runs are not done, and were not checked."
             )
+        contents = stored.contents
+        for line in absent_problems(len(contents.problems), len(contents.design.problems), contents.shard):
+            print(line)
     return 1 if faults else 0

@@ -38,6 +38,16 @@ def differences(old: Design, new: Design, old_place: str, new_place: str) -> str
     return "; ".join(found[:_MOST_NAMED] + more)
 
 
+def absent_problems(held: int, listed: int, shard: tuple[int, int] | None) -> list[str]:
+    """A sentence if a file that is no shard holds fewer problems than its campaign lists."""
+    if shard or held == listed:
+        return []
+    return [
+        f"The file lacks {listed - held:,} of its campaign's {listed:,} problems, because shards were "
+        "missing from its merge; the campaign's command adds them."
+    ]
+
+
 def describe_budget(budget: Budget) -> str:
     steps = "" if budget.unit == "generations" else f" in {budget.steps} steps"
     unit = budget.unit.removesuffix("s") if budget.amount == 1 else budget.unit

@@ -1,5 +1,8 @@
 """`fwpa merge`, `fwpa verify` and `fwpa status`."""
 
+import io
+import sys
+
 import h5py
 import numpy as np
 import pytest
@@ -47,6 +50,14 @@ def test_missing_shards_are_reported(tmp_path, command, count, missing):
         assert results.done.sum() == 12 - missing
 
 
+def test_a_merge_that_lacks_whole_problems_never_passes_for_complete(tmp_path, command):
+    shard, merged = shards(tmp_path, 2, design(runs=1))[0], tmp_path / "out.h5"
+    command("merge", shard, "-o", merged)
+    for name, *options in (["status"], ["verify"], ["export", "--to", "csv", "-o", tmp_path / "out.csv"]):
+        assert "lacks 1 of its campaign's 2 problems" in command(name, merged, *options)[1]
+    assert "The file lacks" not in command("status", shard)[1]
+
+
 def test_overlaps_are_reported_and_compared(tmp_path, path, command):
     shard = shards(tmp_path, 3)[1]
     status, said = command("merge", path, shard, "-o", tmp_path / "alike.h5")
@@ -79,6 +90,30 @@ def test_merge_refuses_another_campaign_and_an_existing_output(tmp_path, path, c
     status, said = command("merge", path, "-o", other)
     assert (status, "never overwritten" in said, other.read_bytes()) == (2, True, before)
     assert sorted(tmp_path.iterdir()) == [other, path]
+
+
+def test_a_path_that_cannot_be_reached_is_bad_input(tmp_path, path, command):
+    (tmp_path / "loop").symlink_to("loop")
+    too_long = tmp_path / ("x" * 300)
+    assert command("status", too_long) == (2, f"fwpa: cannot read {too_long}: File name too long\n")
+    for output in (too_long, tmp_path / "loop"):
+        status, said = command("merge", path, "-o", output)
+        assert (status, said.startswith("fwpa: cannot write")) == (2, True)
+
+
+def test_missing_numbers_are_a_fault(tmp_path, path, command):
+    with h5py.File(path, "r+") as file:
+        del file["problems/0/weights"]
+    for arguments, expected in ((["verify", path], 1), (["merge", path, "-o", tmp_path / "out.h5"], 2)):
+        status, said = command(*arguments)
+        assert (status, "is damaged" in said) == (expected, True)
+
+
+def test_a_label_that_the_locale_cannot_spell_is_escaped(tmp_path, monkeypatch):
+    path = write_file(tmp_path / "r.h5", design(algorithms=["狼"]).whole())
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "latin-1"))
+    assert main(["status", str(path)]) == 0
+    assert rb"\u72fc" in sys.stdout.buffer.getvalue()
 
 
 @pytest.mark.parametrize(
