@@ -161,5 +161,7 @@ def _joined(earlier: News, later: News) -> News:
 
 def _reason(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    message = " ".join(traceback.format_exception_only(error)[-1].split())
+    # A syntax error's indented source lines come before the message, and an error's notes after it.
+    lines = (line for line in traceback.format_exception_only(error) if not line.startswith(" "))
+    message = " ".join(" ".join(lines).split())
     return f"{message[:200]} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -49,6 +49,9 @@ environments = 2
 name = "plugins:Climber"
 """
 
+# With the switch `slow`, a run outlasts any test.
+ENDLESS = CLIMBERS.replace("generations = 50", "generations = 5000")
+
 
 def mpirun():
     """By default the launcher beside this Python, which is where PyPI's mpich puts it."""

@@ -58,8 +58,8 @@ def kill_repeatedly(folder, count, seed):
     turn = 0
     while tally["kills"] < count:
         moment, victim = MOMENTS[turn % len(MOMENTS)], VICTIMS[turn % len(VICTIMS)]
-        work = set_up(folder / str(turn), CAMPAIGN.format(runs=RUNS))
-        path, turn = work / "results.h5", turn + 1
+        work = set_up(folder / str(tally["files resumed"]), CAMPAIGN.format(runs=RUNS))
+        path, earlier_kills = work / "results.h5", tally["kills"]
         if moment == "growing":
             path.write_bytes((reference / "smaller.h5").read_bytes())
         for again in range(min(2, count - tally["kills"])):
@@ -80,6 +80,10 @@ def kill_repeatedly(folder, count, seed):
         assert_same_data(path, reference / "results.h5")
         assert [file.name for file in work.glob("results.h5*")] == ["results.h5"]
         tally["files resumed"] += 1
+        if tally["kills"] > earlier_kills:
+            turn += 1
+        else:  # the job was quicker than the one that was timed, so the same turn comes again, sooner
+            spans[moment] /= 2
     return tally
 
 
@@ -87,8 +91,13 @@ def _kill(work, ranks, victim, moment, delay):
     """False if the job was over before its moment came."""
     lock = work / "results.h5.lock"
     with Job(work, *ARGUMENTS, ranks=ranks) as job:
-        job.wait_until(lambda: len(job.ranks()) == ranks)
-        processes = job.ranks()
+        processes = {}
+
+        def all_found():
+            processes.update(job.ranks())
+            return len(processes) == ranks
+
+        job.wait_until(all_found)
 
         def has_lock():
             with contextlib.suppress(OSError):

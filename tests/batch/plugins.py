@@ -7,9 +7,9 @@ from pathlib import Path
 
 
 class Climber:
-    """Logs each generation to the file `generations`.
+    """Logs each generation to the file `generations`, as its rank's last digit.
 
-    `slow` makes a generation take 20 ms, `stuck` makes it take minutes, and `frozen` does so while holding
+    `slow` makes a generation take 0.1 s, `stuck` makes it take minutes, and `frozen` does so while holding
     the GIL on any rank but 0. `broken` makes a climber with `fragile` raise in its fourth generation.
     """
 
@@ -25,7 +25,7 @@ class Climber:
     def step(self, task, population):
         self.generation += 1
         with open("generations", "a") as log:
-            log.write(".")
+            log.write(str(own_rank() % 10))
         self._misbehave()
         trial = task.repair(population[0] ^ (task.rng.random(task.problem.items) < 0.1))
         return [max(population[0], trial, key=task.evaluate)]
@@ -35,7 +35,9 @@ class Climber:
             time.sleep(0.15)  # long enough for the first steps to be reported
             return
         if self.fragile and self.generation == 4 and Path("broken").exists():
-            raise ValueError("the rope snapped")
+            error = ValueError("the rope snapped")
+            error.add_note("near the top")
+            raise error
         if Path("frozen").exists() and own_rank() > 0:
             Path("is-frozen").touch()
             ctypes.PyDLL(None).sleep(600)  # a signal ends it early, so tests signal rank 0 alone
@@ -43,7 +45,7 @@ class Climber:
             Path("is-stuck").touch()
             time.sleep(600)
         if Path("slow").exists():
-            time.sleep(0.02)
+            time.sleep(0.1)
 
 
 def own_rank():

@@ -3,10 +3,10 @@
 import os
 import pty
 import re
+import select
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from fractions import Fraction
 
@@ -19,12 +19,12 @@ from fwpa.cli.main import main
 from tests.algorithms.helpers import brute_force
 from tests.batch.harness import (
     CLIMBERS,
+    ENDLESS,
     KERNELS,
     Job,
     assert_same_data,
     batch,
     data,
-    environment,
     has_traces,
     read,
     set_up,
@@ -179,7 +179,8 @@ def test_a_failed_run_is_recorded_and_tried_again(tmp_path):
     assert "Traceback" not in batch(tmp_path, "c.toml", expect=1).stderr
     with fwpa.open_results(path) as results:
         assert [failure.run for failure in results.failures()] == [0, 1, 2, 3]
-        assert results.failures()[0].reason.startswith("ValueError: the rope snapped (plugins.py, line")
+        reason = results.failures()[0].reason
+    assert reason.startswith("ValueError: the rope snapped near the top (plugins.py, line")
     assert np.isnan(read(path, "best_of_generation")[0, 0]).all()
 
     (tmp_path / "broken").unlink()
@@ -189,7 +190,7 @@ def test_a_failed_run_is_recorded_and_tried_again(tmp_path):
 
 
 def test_a_live_file_can_be_read_but_not_written(tmp_path, capsys):
-    path = set_up(tmp_path, CLIMBERS.replace("= 50", "= 5000"), "slow") / "results.h5"
+    path = set_up(tmp_path, ENDLESS, "slow") / "results.h5"
     (tmp_path / "alias.h5").symlink_to(path)
     with Job(tmp_path, "c.toml") as job:
         job.wait_until(lambda: has_traces(path))
@@ -204,14 +205,19 @@ def test_a_live_file_can_be_read_but_not_written(tmp_path, capsys):
 
 
 def test_a_terminal_gets_a_bar_and_a_log_does_not(tmp_path):
-    set_up(tmp_path, CLIMBERS.replace("= 50", "= 5"), "slow")
+    set_up(tmp_path, CLIMBERS.replace("= 50", "= 1"), "slow")
     assert "\r" not in batch(tmp_path, "c.toml", "-o", "log.h5").stderr
     ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "fwpa.batch", "c.toml"]
-    subprocess.run(
-        command, cwd=tmp_path, env=environment(), stderr=theirs, stdout=subprocess.PIPE, check=True
-    )
-    assert re.search(r"\r\[#*-+\] \d/4 runs", os.read(ours, 4096).decode())
+    shown = bytearray()
+
+    def shows_a_bar():
+        if select.select([ours], [], [], 0)[0]:
+            shown.extend(os.read(ours, 4096))
+        return re.search(rb"\r\[-+\] 0/4 runs", shown)
+
+    to_terminal = ["sh", "-c", f'exec "$@" 2>{os.ttyname(theirs)}', "sh"]
+    with Job(set_up(tmp_path, ENDLESS), "c.toml", prefix=to_terminal) as job:
+        job.wait_until(shows_a_bar)
     os.close(ours)
     os.close(theirs)
 
@@ -233,6 +239,10 @@ def test_bad_options_are_refused(tmp_path, arguments, words):
     assert job.stderr.count("\n") == 1
     assert (tmp_path / "c.toml").read_text() == KERNELS
     assert not list(tmp_path.glob("*.h5*"))
+
+
+def test_a_campaign_that_cannot_be_reached_is_bad_input(tmp_path):
+    assert "cannot be read: File name too long" in batch(tmp_path, "x" * 300, expect=2).stderr
 
 
 def _on_a_small_disk(tmp_path, script):

@@ -13,6 +13,7 @@ import pytest
 
 from tests.batch.harness import (
     CLIMBERS,
+    ENDLESS,
     KERNELS,
     Job,
     assert_same_data,
@@ -30,6 +31,11 @@ pytestmark = [
 ]
 
 
+def under_way(path):
+    """How many runs have reported a step."""
+    return np.isfinite(read(path, "evaluations")[0, 0, :, 0, 0]).sum() if path.exists() else 0
+
+
 @pytest.mark.parametrize("ranks", [2, 3, 64])
 def test_the_data_does_not_depend_on_the_ranks(tmp_path, kernels_file, ranks):
     if ranks == 64 and not os.environ.get("FWPA_TEST_SLOW"):
@@ -45,14 +51,11 @@ def test_the_data_does_not_depend_on_the_ranks(tmp_path, kernels_file, ranks):
 def test_every_rank_computes_and_a_signal_to_any_one_stops_them_all(tmp_path, climbers_file):
     path = set_up(tmp_path, CLIMBERS.replace("runs = 4", "runs = 3"), "slow") / "results.h5"
     with Job(tmp_path, "c.toml", ranks=3) as job:
-
-        def all_three_under_way():
-            return path.exists() and not np.isnan(read(path, "evaluations")[0, 0, :, 0, 0]).any()
-
-        job.wait_until(all_three_under_way)
+        job.wait_until(lambda: under_way(path) == 3)
         os.kill(job.ranks()[2], signal.SIGUSR1)
         assert job.finish().status == 75
     assert job.stderr.count("Stopped by SIGUSR1") == 1
+    assert set((tmp_path / "generations").read_text()) == set("012")
     assert any(tmp_path.glob("results.h5.checkpoints/*"))
 
     (tmp_path / "slow").unlink()
@@ -62,9 +65,10 @@ def test_every_rank_computes_and_a_signal_to_any_one_stops_them_all(tmp_path, cl
 
 
 def test_term_to_the_launcher_stops_cleanly(tmp_path):
-    path = set_up(tmp_path, CLIMBERS, "slow") / "results.h5"
-    with Job(tmp_path, "c.toml", ranks=2) as job:
-        job.wait_until(lambda: has_traces(path))
+    path = set_up(tmp_path, ENDLESS, "slow") / "results.h5"
+    # Open MPI would kill the ranks a second later, which a slow disk's sync can outlast.
+    with Job(tmp_path, "c.toml", ranks=2, OMPI_MCA_odls_base_sigkill_timeout="3") as job:
+        job.wait_until(lambda: under_way(path) == 2)
         job.process.terminate()
         job.finish()
     assert any(tmp_path.glob("results.h5.checkpoints/*"))
@@ -73,7 +77,7 @@ def test_term_to_the_launcher_stops_cleanly(tmp_path):
 
 @pytest.mark.parametrize("switch", ["stuck", "frozen"])
 def test_a_stop_does_not_wait_for_an_algorithm(tmp_path, switch):
-    with Job(set_up(tmp_path, CLIMBERS, switch, "slow"), "c.toml", ranks=2) as job:
+    with Job(set_up(tmp_path, ENDLESS, switch, "slow"), "c.toml", ranks=2) as job:
         job.wait_until((tmp_path / f"is-{switch}").exists)
         os.kill(job.ranks()[0], signal.SIGTERM)
         assert job.finish().status == 75
@@ -82,14 +86,19 @@ def test_a_stop_does_not_wait_for_an_algorithm(tmp_path, switch):
 
 @pytest.mark.parametrize("rank", [0, 1])
 def test_a_silent_rank_ends_the_job(tmp_path, rank):
-    path = set_up(tmp_path, CLIMBERS, "slow") / "results.h5"
-    with Job(tmp_path, "c.toml", ranks=2, FWPA_SILENCE_SECONDS="2") as job:
-        job.wait_until(lambda: has_traces(path))
-        os.kill(
-            job.ranks()[rank], signal.SIGSTOP
-        )  # like a lost node, it is gone without the launcher knowing
-        assert job.finish().status not in (0, 75)
-    assert f"rank {rank}" in job.stderr
+    # A slow machine can keep a healthy rank silent for seconds while it loads its libraries.
+    for silence in ("2", "8", "32"):
+        path = set_up(tmp_path / silence, ENDLESS, "slow") / "results.h5"
+        with Job(path.parent, "c.toml", ranks=2, FWPA_SILENCE_SECONDS=silence) as job:
+            job.wait_until(lambda path=path: under_way(path) == 2 or job.process.poll() is not None)
+            if job.process.poll() is None:
+                # Like a lost node, it is gone without the launcher knowing.
+                os.kill(job.ranks()[rank], signal.SIGSTOP)
+                assert job.finish().status not in (0, 75)
+                break
+    else:
+        pytest.fail("healthy ranks were taken for dead")
+    assert ("no answer from rank 0", "rank 1 has been silent")[rank] in job.stderr
     assert has_traces(path)
 
 

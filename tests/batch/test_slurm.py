@@ -22,10 +22,10 @@ OWN_SHARED_MEMORY = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /dev
 PRELUDE = """
 set -euo pipefail
 trap 'scancel --me' EXIT
-await() { until "$@"; do ((SECONDS < ${PATIENCE:-120})) || { squeue; exit 1; }; sleep 0.2; done; }
+await() { until "$@"; do ((SECONDS < ${PATIENCE:-300})) || { squeue; exit 1; }; sleep 0.2; done; }
 in_state() { [[ $(squeue --noheader --states=all --jobs="$1" --format=%T) == "$2" ]]; }
 queue_is_empty() { [[ -z $(squeue --noheader) ]]; }
-started() { [[ -s generations ]]; }
+started() { grep -qs 0 generations && grep -qs 1 generations; } # on both ranks
 # SLURM holds a requeued job back for two minutes. The old step needs a few seconds of them to clear up.
 hurry() { await in_state "$1" PENDING; rm slow; sleep 5; scontrol update JobId="$1" StartTime=now; }
 """
@@ -97,7 +97,7 @@ def test_a_signalled_job_requeues_itself_and_a_cancelled_one_does_not(tmp_path, 
 
 @slow
 def test_the_warning_and_the_end_of_the_allocation_both_lead_to_a_requeue(tmp_path, with_slurm):
-    set_up(tmp_path, CLIMBERS.replace("= 50", "= 4000").replace("runs = 4", "runs = 2"), "slow")
+    set_up(tmp_path, CLIMBERS.replace("= 50", "= 800").replace("runs = 4", "runs = 2"), "slow")
     said = with_slurm(
         """
         warned=$(sbatch --parsable -n 2 --time=3 "$JOBS/campaign.sbatch" c.toml warned.h5)

@@ -80,7 +80,8 @@ def test_a_checkpoint_counts_only_with_the_records_before_it(blank):
         assert writer.load_checkpoint(SLOT) is None
 
 
-def test_large_checkpoints_do_not_pile_up_in_memory(blank):
+def test_large_checkpoints_do_not_pile_up_in_memory(blank, monkeypatch):
+    monkeypatch.setattr("fwpa.results.writer._COMMIT_SECONDS", 3600)
     with Writer(blank) as writer:
         writer.save_checkpoint(SLOT, Checkpoint(0, 0, bytes(5 << 20)))
         assert len(list(blank.parent.glob("*.checkpoints/*.state"))) == 1
@@ -157,7 +158,8 @@ def test_a_live_writer_blocks_the_next_and_a_dead_one_does_not(path, monkeypatch
     def unsupported(*arguments):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
-    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.3)
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.1)
+    monkeypatch.setattr(lock, "_SILENT_BEATS", 1000)  # so that no slow disk makes a live writer seem dead
     if flock != "works":
         monkeypatch.setattr(fcntl, "flock", unsupported if flock == "is unsupported" else lambda *_: None)
     with lock.WriterLock(path):
@@ -167,5 +169,8 @@ def test_a_live_writer_blocks_the_next_and_a_dead_one_does_not(path, monkeypatch
             lock.WriterLock(path)
     assert lock.live_writer(path) is None
     path.with_name("results.h5.lock").write_bytes(remains)
-    with lock.WriterLock(path):
+    with monkeypatch.context() as impatient:
+        impatient.setattr(lock, "_SILENT_BEATS", 3)
+        successor = lock.WriterLock(path)
+    with successor:
         assert lock.live_writer(path) == f"process {os.getpid()} on another-node"
