@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from fwpa.algorithms.budget import make_budget
 from fwpa.algorithms.method import Carried
+from fwpa.algorithms.pausing import finish
 from fwpa.algorithms.preparation import lp_seconds
 from fwpa.algorithms.records import Outcome, Steps
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.algorithms.relaxation import finish, relax
+from fwpa.algorithms.relaxation import relax
 from fwpa.algorithms.run import Run
 from fwpa.errors import InputError, check_integer
 from fwpa.problem.bits import unpack
@@ -101,7 +102,8 @@ class Tracker:
         carried = self._carried_to(problem)
         if start is not None:
             carried = _led_by(problem.mask(start), carried)
-        relaxation = finish(relax(problem, seconds=lp_seconds(budget), give_up=stop.is_set if stop else bool))
+        limit = lp_seconds(budget, problem)
+        relaxation = finish(relax(problem, seconds=limit, give_up=stop.is_set if stop else bool))
         run = Run(
             self._algorithm,
             [Environment(problem)],

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from fwpa.algorithms.encoding import Encoding, encode
 from fwpa.algorithms.method import Carried, Method, Search, Setting
 from fwpa.algorithms.native import kernels
+from fwpa.algorithms.pausing import Pausable
 from fwpa.algorithms.preparation import by_utility, usable_relaxation
-from fwpa.algorithms.relaxation import Pausable, Relaxation
+from fwpa.algorithms.relaxation import Relaxation
 from fwpa.problem.decimals import decimal_places
 from fwpa.problem.knapsack import Knapsack
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.relaxation import Pausable, Relaxation
+from fwpa.algorithms.pausing import Pausable
+from fwpa.algorithms.relaxation import Relaxation
 from fwpa.problem.knapsack import Knapsack
 
 # Named arrays with a column for each item, in the input's order. Boolean ones are selections, a row each.

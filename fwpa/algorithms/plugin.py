@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from fwpa.algorithms.budget import Budget
 from fwpa.algorithms.method import Carried, Method, Search, Setting
-from fwpa.algorithms.relaxation import Pausable
+from fwpa.algorithms.pausing import Pausable
 from fwpa.algorithms.task import BudgetSpent, Task
 from fwpa.errors import InputError, check_keys
 

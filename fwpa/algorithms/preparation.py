@@ -10,10 +10,13 @@ from fwpa.algorithms.budget import Budget
 from fwpa.algorithms.encoding import Encoding, encode
 from fwpa.algorithms.method import Setting
 from fwpa.algorithms.native import kernels
-from fwpa.algorithms.relaxation import Pausable, Relaxation, relax, weighted_rows
+from fwpa.algorithms.pausing import Pausable
+from fwpa.algorithms.relaxation import Relaxation, relax
+from fwpa.algorithms.sifting import weighted_rows
 from fwpa.problem.knapsack import Knapsack
 
 REPAIRS = ("drop", "refill", "dual")
+_SET_UP_SECONDS_A_WEIGHT = 6e-8
 
 _prepared: WeakKeyDictionary[Knapsack, dict[str, kernels.Landscape]] = WeakKeyDictionary()
 
@@ -27,6 +30,8 @@ def prepare(setting: Setting, repair: str) -> Pausable[kernels.Landscape]:
         yield
         if repair == "dual":
             costs = (yield from usable_relaxation(setting, encoding)).costs
+            # The LP's fractional items tie, and their order must not hang on its rounding.
+            costs = np.where(np.isclose(costs, knapsack.profits, rtol=1e-9, atol=0), knapsack.profits, costs)
         else:
             capacities = knapsack.capacities
             with np.errstate(all="ignore"):
@@ -44,8 +49,12 @@ def usable_relaxation(setting: Setting, encoding: Encoding) -> Pausable[Relaxati
     return (yield from relax(setting.knapsack, usable, share_left * setting.lp_seconds))
 
 
-def lp_seconds(budget: Budget) -> float:
-    return 0.6 * budget.amount if budget.unit == "seconds" else math.inf
+def lp_seconds(budget: Budget, knapsack: Knapsack) -> float:
+    """Leaves room for estimating prices if the LP is cut short, and for the rest of the set-up."""
+    if budget.unit != "seconds":
+        return math.inf
+    spare = max(0.0, budget.amount - _SET_UP_SECONDS_A_WEIGHT * knapsack.weights.size)
+    return min(0.6 * budget.amount, 0.8 * spare)
 
 
 def by_utility(encoding: Encoding, costs: NDArray[np.float64]) -> NDArray[np.int64]:

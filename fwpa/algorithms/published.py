@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from fwpa.algorithms.method import Carried, Method, Search, Setting
 from fwpa.algorithms.native import kernels
+from fwpa.algorithms.pausing import Pausable
 from fwpa.algorithms.preparation import prepare
-from fwpa.algorithms.relaxation import Pausable
 
 
 class Wolves(Method):

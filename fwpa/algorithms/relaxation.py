@@ -3,19 +3,15 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.native import kernels
+from fwpa.algorithms.pausing import Pausable, finish
+from fwpa.algorithms.sifting import Program, optimise, weighted_rows
 from fwpa.problem.knapsack import Knapsack
-
-T = TypeVar("T")
-# Work that yields every few milliseconds, so that signals and deadlines are heard.
-Pausable = Generator[None, None, T]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +42,20 @@ def relax(
         kept &= allowed
     row_scale = np.minimum(weights.max(axis=1), capacities)
     row_scale[row_scale == 0] = 1
-    simplex = kernels.Simplex(profits, weights, capacities, kept.view(np.uint8), row_scale)
-    while not (solved := simplex.advance(0.002)) and time.perf_counter() < deadline and not give_up():
-        yield
-
-    prices = simplex.duals() / row_scale
-    costs = weighted_rows(weights, prices)
-    bound = _dual_bound(knapsack, kept, prices, costs)
-    if solved:
-        return Relaxation(bound, True, prices, costs, simplex.shares())
-    # An unfinished simplex has priced only some of the rows, which would mislead the search.
-    guesses = _guesses(knapsack, kept)
-    best, deadline = next(guesses), time.perf_counter() + seconds / 4
+    solution = yield from optimise(
+        Program(profits, weights, capacities, kept, row_scale),
+        lambda: time.perf_counter() < deadline and not give_up(),
+    )
+    costs = weighted_rows(weights, solution.prices)
+    bound = _dual_bound(knapsack, kept, solution.prices, costs)
+    if solution.shares is not None:
+        return Relaxation(bound, True, solution.prices, costs, solution.shares)
+    starts = [1 / np.where(capacities > 0, capacities, np.inf)]
+    if solution.estimate and solution.prices.any():
+        starts.append(solution.prices)
+    streams = [_guesses(knapsack, kept, prices) for prices in starts]
+    best, guesses = min(((next(stream), stream) for stream in streams), key=lambda pair: pair[0].bound)
+    deadline = time.perf_counter() + seconds / 4
     while time.perf_counter() < deadline and not give_up():
         yield
         best = min(best, next(guesses), key=lambda guess: guess.bound)
@@ -73,11 +71,12 @@ def _dual_bound(
     )
 
 
-def _guesses(knapsack: Knapsack, kept: NDArray[np.bool_]) -> Iterator[Relaxation]:
+def _guesses(
+    knapsack: Knapsack, kept: NDArray[np.bool_], prices: NDArray[np.float64]
+) -> Iterator[Relaxation]:
     """Merges the rows into one at the present prices, fills that greedily, and raises the price of each row
     that is overloaded; and so on."""
     weights, capacities = knapsack.weights, np.where(knapsack.capacities > 0, knapsack.capacities, np.inf)
-    prices = 1 / capacities
     for attempt in itertools.count():
         costs = np.einsum("i,ij", prices, weights)
         utility = np.where(kept, knapsack.profits / np.maximum(costs, 1e-200), 0)
@@ -89,22 +88,6 @@ def _guesses(knapsack: Knapsack, kept: NDArray[np.bool_]) -> Iterator[Relaxation
         yield Relaxation(bound, False, level * prices, level * costs, shares)
         excess = np.einsum("ij,j", weights, shares) / capacities - 1
         prices = prices * np.exp(0.7 / math.sqrt(1 + attempt) * excess / max(np.abs(excess).max(), 1e-9))
-
-
-def weighted_rows(weights: NDArray[np.float64], factors: NDArray[np.float64]) -> NDArray[np.float64]:
-    """`factors @ weights` without BLAS, whose rounding differs from one processor to the next."""
-    total = np.zeros(weights.shape[1])
-    for row in np.flatnonzero(factors).tolist():
-        total += factors[row] * weights[row]
-    return total
-
-
-def finish(work: Pausable[T]) -> T:
-    while True:
-        try:
-            next(work)
-        except StopIteration as end:
-            return end.value
 
 
 def lp_bound(knapsack: Knapsack) -> float:

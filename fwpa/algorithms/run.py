@@ -10,10 +10,11 @@ import numpy as np
 from fwpa.algorithms.budget import Budget
 from fwpa.algorithms.checkpoint import Checkpoint, StaleCheckpoint
 from fwpa.algorithms.method import Carried, Search, Setting
+from fwpa.algorithms.pausing import Pausable
 from fwpa.algorithms.preparation import lp_seconds
 from fwpa.algorithms.records import Outcome, Steps
 from fwpa.algorithms.registry import Algorithm
-from fwpa.algorithms.relaxation import Pausable, Relaxation
+from fwpa.algorithms.relaxation import Relaxation
 from fwpa.problem.bits import pack
 from fwpa.problem.dynamics import Environment
 from fwpa.seeds import derive_seed
@@ -85,7 +86,7 @@ class Run:
     ) -> None:
         seed = derive_seed(self._seed, self._index)
         # A snapshot fits only the landscape of the same LP, so it needs one that the clock did not cut short.
-        limit = math.inf if snapshot else lp_seconds(self._budget)
+        limit = math.inf if snapshot else lp_seconds(self._budget, environment.knapsack)
         self._lp_deadline, self._repeatable = time.perf_counter() + limit, True
         self._setting = Setting(environment.knapsack, self._budget, seed, carried, relaxation, limit)
         self._preparation: Pausable[Search] = self._method.begin(self._setting)

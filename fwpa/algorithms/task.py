@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from fwpa.algorithms.budget import Budget
 from fwpa.algorithms.method import Setting
 from fwpa.algorithms.native import kernels
+from fwpa.algorithms.pausing import finish
 from fwpa.algorithms.preparation import prepare
-from fwpa.algorithms.relaxation import finish
 from fwpa.problem.knapsack import Knapsack
 
 

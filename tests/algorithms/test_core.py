@@ -7,8 +7,9 @@ import fwpa
 from benchmarks.numpy_wolves import Loader
 from fwpa.algorithms.budget import make_budget
 from fwpa.algorithms.method import Setting
+from fwpa.algorithms.pausing import finish
 from fwpa.algorithms.preparation import prepare
-from fwpa.algorithms.relaxation import finish, lp_bound, relax
+from fwpa.algorithms.relaxation import lp_bound, relax
 from fwpa.problem.best_known import lookup
 from fwpa.problem.instances import read_all
 from tests.algorithms.helpers import changes, knapsack
@@ -53,8 +54,28 @@ def test_the_bound_holds_over_hundreds_of_pivots(items, rows, density):
     assert lp_bound(problem) == pytest.approx(-scipy_lp(problem).fun, rel=1e-9)
 
 
-def test_a_bound_cut_short_is_still_a_bound():
-    problem = knapsack(600, 300)
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_of_many_items_is_the_lp_relaxation(seed):
+    problem = varied(seed, 4000 + 100 * seed)
+    relaxation = finish(relax(problem))
+    assert relaxation.bound == pytest.approx(-scipy_lp(problem).fun, rel=1e-9)
+    assert problem.profits @ relaxation.shares == pytest.approx(relaxation.bound, rel=1e-9)
+    assert (problem.weights @ relaxation.shares <= problem.capacities * (1 + 1e-9)).all()
+
+
+def test_an_unlucky_sample_does_not_change_the_bound():
+    problem = knapsack(5000, 4)
+    sampled = np.arange(5000) * 0.6180339887498949 % 1 < 1 / 6
+    for factor in (0, 0.01, 3):
+        skewed = fwpa.Knapsack(
+            problem.profits * np.where(sampled, factor, 1), problem.weights, problem.capacities
+        )
+        assert lp_bound(skewed) == pytest.approx(-scipy_lp(skewed).fun, rel=1e-9)
+
+
+@pytest.mark.parametrize(("items", "rows"), [(600, 300), (30_000, 10)])
+def test_a_bound_cut_short_is_still_a_bound(items, rows):
+    problem = knapsack(items, rows)
     unfinished = finish(relax(problem, give_up=lambda: True))
     assert not unfinished.solved
     assert lp_bound(problem) <= unfinished.bound < 1.1 * lp_bound(problem)
@@ -65,6 +86,9 @@ def test_dual_repair_orders_items_by_the_lp_prices():
     order = finish(prepare(Setting(problem, make_budget(generations=1), 0, {}), "dual")).order
     utility = problem.profits / (-scipy_lp(problem).ineqlin.marginals @ problem.weights)
     assert (np.diff(utility[order]) < 1e-9).all()
+    tied = order[np.isclose(utility[order], 1)].tolist()
+    assert len(tied) > 1
+    assert tied == sorted(tied)
     assert (order != Loader(problem).order).any()
 
 

@@ -212,3 +212,12 @@ def test_a_table_loads_no_heavy_library_and_prints_in_an_ascii_locale():
     )
     assert done.returncode == 0, done.stderr
     assert r"stove, gr\xf6\xdfer" in done.stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_output_to_a_full_disk_is_said_in_one_line():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "fwpa", "solve", "random:n=20,m=2", "--json"]
+        ended = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert ended.returncode == 1
+    assert ended.stderr.splitlines()[-1] == "fwpa: [Errno 28] No space left on device"
