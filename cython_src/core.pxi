@@ -6,7 +6,10 @@
 cdef enum:
     CORE_PACK = 100  # the first spare is the child, and the trails follow it
     CORE_GENERATION = 100  # evaluations
-    TRAILS = 16  # wolves from before a change that scouts start from, unrepaired
+
+# Trails are wolves from before a change that scouts start from, unrepaired, if they are less stale than so
+# many times the present gap.
+cdef double WARM_GAPS = 1.5
 
 
 cdef struct Scouting:
@@ -40,12 +43,14 @@ cdef class CorePack(Breeder):
     cdef bint can_prove, has_lp
     cdef double bound, outside_bound, least_gain, sparsity, roam_share
     cdef int64_t everything
+    cdef const double[::1] staleness  # of each trail
 
     def __init__(self, Landscape landscape, budget, seed, plan, masks):
         """`masks` are earlier selections, best first."""
         cdef RowLists lists = RowLists()
         cdef int index
-        self.setup(landscape, budget, seed, CORE_PACK, 1 + TRAILS)
+        self.staleness, self.trails = plan.staleness, len(plan.staleness)
+        self.setup(landscape, budget, seed, CORE_PACK, 1 + self.trails)
         self.bound, self.outside_bound, self.least_gain = plan.bound, plan.outside_bound, plan.least_gain
         self.can_prove, self.has_lp = plan.can_prove, plan.has_lp
         self.sparsity, self.roam_share = plan.sparsity, plan.roam_share
@@ -79,7 +84,6 @@ cdef class CorePack(Breeder):
     cdef gather_pack(self, masks, rounded):
         """Up to half are earlier selections; the others are the LP's, with some doubtful items flipped."""
         cdef int index, kept = min(len(masks), CORE_PACK // 2)
-        self.trails = min(kept, TRAILS)
         for index in range(kept):
             self.landscape.place(self.member(index), masks[index])
         for index in range(self.trails):
@@ -238,6 +242,15 @@ cdef class CorePack(Breeder):
             scouting.strictness = max(0.1, min(scouting.strictness, 30.0))
         return 700 + sortie.chosen * (15 + self.scout.rows * (0.6 + 0.03 * (sortie.size - sortie.chosen)))
 
+    cdef int next_warm_trail(self) noexcept nogil:
+        """-1 if none is left. After a large change, the LP is a better start than any of them."""
+        cdef Scouting* scouting = self.scouting
+        while scouting.trails_followed < self.trails:
+            scouting.trails_followed += 1
+            if self.staleness[scouting.trails_followed - 1] < WARM_GAPS * (self.bound - self.tally.best_profit):
+                return CORE_PACK + scouting.trails_followed
+        return -1
+
     cdef void send_scout(self) noexcept nogil:
         """Begins a sortie, or the LP that it needs first."""
         cdef Scouting* scouting = self.scouting
@@ -246,11 +259,10 @@ cdef class CorePack(Breeder):
         cdef int count
         if scouting.next_ground < 0:
             count, scouting.next_trail = self.grounds.promising_count(self.best, random), -1
-            if scouting.trails_followed < self.trails and below(random, 2):
-                scouting.next_trail = CORE_PACK + 1 + scouting.trails_followed
-                scouting.trails_followed += 1
-                if count != ANY_COUNT:
-                    count = self.grounds.count_of(self.member(scouting.next_trail))
+            if below(random, 2):
+                scouting.next_trail = self.next_warm_trail()
+            if scouting.next_trail >= 0 and count != ANY_COUNT:
+                count = self.grounds.count_of(self.member(scouting.next_trail))
             scouting.next_ground = self.grounds.ground_for(count)
         cdef int index = scouting.next_ground
         cdef Ground* ground = self.grounds.grounds + index

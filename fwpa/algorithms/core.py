@@ -16,6 +16,8 @@ from fwpa.problem.knapsack import Knapsack
 
 # A row with room for this many more of its heaviest item is left out of the core's LP.
 _SLACK_IN_ITEMS = 5
+# So many of the best earlier selections may be scouted from.
+_TRAILS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Plan:
     rows: NDArray[np.intc]
     rounded: NDArray[np.bool_]  # the LP solution, rounded down
     anchor: NDArray[np.bool_]  # its items outside the core
+    staleness: NDArray[np.float64]  # of the best few earlier selections
     has_lp: bool
     bound: float
     outside_bound: float  # on selections that differ from the anchor outside the core
@@ -47,17 +50,20 @@ class Core(Method):
         order = by_utility(encoding, relaxation.costs)
         landscape = kernels.Landscape(encoding, order, True)
         yield
-        plan = make_plan(setting.knapsack, encoding, relaxation, order)
-        return kernels.CorePack(
-            landscape, setting.budget, setting.seed, plan, setting.carried.get("population", ())
-        )
+        earlier = setting.carried.get("population", np.empty((0, setting.knapsack.items), np.bool_))
+        plan = make_plan(setting.knapsack, encoding, relaxation, order, earlier)
+        return kernels.CorePack(landscape, setting.budget, setting.seed, plan, earlier)
 
     def carry(self, search: kernels.CorePack, setting: Setting) -> Carried:
         return {"population": search.leaders()}
 
 
 def make_plan(
-    knapsack: Knapsack, encoding: Encoding, relaxation: Relaxation, order: NDArray[np.int64]
+    knapsack: Knapsack,
+    encoding: Encoding,
+    relaxation: Relaxation,
+    order: NDArray[np.int64],
+    earlier: NDArray[np.bool_],
 ) -> Plan:
     usable = encoding.profits > 0
     rounded = usable & (relaxation.shares > 1 - 1e-9)
@@ -96,6 +102,7 @@ def make_plan(
         rows=rows,
         rounded=rounded,
         anchor=anchor,
+        staleness=_staleness(knapsack, relaxation, earlier[:_TRAILS]) * encoding.profit_scale,
         has_lp=relaxation.solved,
         bound=bound,
         outside_bound=bound - doubt[outside].min(initial=np.inf) * encoding.profit_scale,
@@ -115,6 +122,21 @@ def _by_doubt(
     turn = np.where(rounded, np.cumsum(rounded), np.cumsum(~rounded)) * ~fractional
     ranked = np.lexsort((turn, np.where(doubt > noise, doubt, 0)))
     return ranked[usable[ranked]]
+
+
+def _staleness(knapsack: Knapsack, relaxation: Relaxation, masks: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """How far each selection is from the LP's, at its prices. For one that fits, this is its gap."""
+    if not len(masks):
+        return np.empty(0)
+    gains = knapsack.profits - relaxation.costs
+    gainful = (gains > 0).astype(np.float64)
+    # Only a few items differ from the LP's choice, and the others are added up once for all.
+    differing = (masks != gainful).any(axis=0)
+    changes = masks[:, differing] - gainful[differing]
+    slack = knapsack.capacities - np.einsum("ij,j", knapsack.weights, gainful)
+    slack = slack - np.einsum("kj,ij->ki", changes, knapsack.weights[:, differing])
+    lost = -np.einsum("kj,j", changes, gains[differing])
+    return lost + np.einsum("ki,i", np.abs(slack), relaxation.prices)
 
 
 def _binding_rows(knapsack: Knapsack, relaxation: Relaxation, usable: NDArray[np.bool_]) -> NDArray[np.intc]:
