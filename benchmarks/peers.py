@@ -3,7 +3,7 @@
     python -m benchmarks.peers --data DIR -o FOLDER [--jobs 1] [PART ...]
 
 DIR holds orlib/ and gk/. Answers are appended to FOLDER/answers.jsonl, so the same command resumes. Keep --jobs
-at or below the number of idle cores. All parts take about 50 minutes of one core.
+at or below the number of idle cores. All parts take about 55 minutes of one core.
 """
 
 import argparse
@@ -69,7 +69,9 @@ def carrying(data: Path) -> Iterator[Trial]:
     for name, problems in changing(data, (0.001, 0.01)):
         for budget in (0.02, 0.1):
             yield from (
-                Trial(name, problems, OURS, budget, seed, cold) for seed in range(8) for cold in (False, True)
+                Trial(name, problems, OURS, budget, seed, cold)
+                for seed in range(24)
+                for cold in (False, True)
             )
 
 
