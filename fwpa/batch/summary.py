@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from fwpa.phrases import counted
 from fwpa.results.contents import Contents
 from fwpa.results.differences import describe_budget
-from fwpa.results.raw import BLOCK_BYTES
 from fwpa.results.references import choose_references, name_of
 from fwpa.results.stored import StoredFile
 
@@ -82,10 +81,9 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
 
 def _run_values(stored: StoredFile, problem: int, algorithm: int) -> NDArray[np.float64]:
     environments = stored.contents.problems[problem].environments
-    length = max(1, BLOCK_BYTES // (8 * environments))
     means = [
-        stored.datasets["best"][problem, algorithm, first : first + length, :environments].mean(axis=1)
-        for first in range(0, len(stored.contents.runs), length)
+        stored.datasets["best"][problem, algorithm, runs, :environments].mean(axis=1)
+        for runs in stored.run_spans(8 * environments)
     ]
     return np.concatenate(means)[stored.done[problem, algorithm]]
 

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.results import layout
-from fwpa.results.raw import BLOCK_BYTES
 from fwpa.results.stored import StoredFile
 
 KINDS = OPTIMUM, BEST_KNOWN, LP_BOUND = "optimum", "best known", "LP bound"
@@ -28,11 +27,9 @@ def name_of(kinds: Collection[str]) -> str:
 
 def _proven_by_runs(stored: StoredFile, problem: int, environments: int) -> NDArray[np.float64]:
     optima = np.full(environments, np.nan)
-    _, algorithms, runs = stored.contents.shape
-    length = max(1, BLOCK_BYTES // (8 * environments))
-    for algorithm in range(algorithms):
-        for first in range(0, runs, length):
-            block = problem, algorithm, slice(first, first + length), slice(environments)
+    for algorithm in range(len(stored.contents.algorithms)):
+        for runs in stored.run_spans(8 * environments):
+            block = problem, algorithm, runs, slice(environments)
             proven = (stored.datasets["proven_optimal"][block] == 1) & stored.done[block[:3]][:, None]
             if proven.any():
                 values = np.where(proven, stored.datasets["best"][block], np.nan)

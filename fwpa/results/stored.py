@@ -73,13 +73,16 @@ class StoredFile:
         for at in range(problem.environments):
             yield State(self.knapsack(index, at), bound[at], known[at], bool(proven[at]))
 
+    def run_spans(self, bytes_a_run: int) -> Iterator[slice]:
+        """Cuts the run axis into spans that are small enough to hold in memory."""
+        runs, length = len(self.contents.runs), max(1, BLOCK_BYTES // bytes_a_run)
+        return (slice(first, min(runs, first + length)) for first in range(0, runs, length))
+
     def blocks(self, bytes_a_run: int) -> Iterator[tuple[int, int, slice]]:
-        """Covers all runs with (problem, algorithm, runs), each small enough to hold in memory."""
-        problems, algorithms, runs = self.contents.shape
-        length = max(1, BLOCK_BYTES // bytes_a_run)
-        for problem, algorithm in np.ndindex(problems, algorithms):
-            for first in range(0, runs, length):
-                yield problem, algorithm, slice(first, min(runs, first + length))
+        """Covers all runs with (problem, algorithm, a span of runs)."""
+        for problem, algorithm in np.ndindex(*self.contents.shape[:2]):
+            for runs in self.run_spans(bytes_a_run):
+                yield problem, algorithm, runs
 
     def failures(self) -> Iterator[tuple[Slot, str]]:
         for problem, algorithm, runs in self.blocks(layout.FAILURE_BYTES):
