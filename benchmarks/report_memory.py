@@ -34,8 +34,8 @@ with fwpa.open_results(sys.argv[1]) as results:
 def write_results(path: Path, shape: tuple[int, ...]) -> None:
     import numpy as np
 
-    from fwpa.algorithms.budget import Budget
-    from fwpa.algorithms.records import Outcome, Steps
+    from fwpa.algorithms.runs.budget import Budget
+    from fwpa.algorithms.runs.records import Outcome, Steps
     from fwpa.problem.generator import generate
     from fwpa.results.contents import AlgorithmEntry, Design, ProblemEntry
     from fwpa.results.create import State, create_results

@@ -16,7 +16,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.batch import lead, schedule, worker
 from fwpa.batch.messages import Batch, News, Task
 from fwpa.batch.options import Options

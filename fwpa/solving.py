@@ -9,15 +9,15 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fwpa.algorithms.budget import make_budget
-from fwpa.algorithms.method import Carried
-from fwpa.algorithms.pausing import finish
-from fwpa.algorithms.preparation import lp_seconds
-from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.builtin.preparation import lp_seconds
+from fwpa.algorithms.lp.relaxation import relax
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.algorithms.relaxation import relax
-from fwpa.algorithms.run import Run
+from fwpa.algorithms.runs.budget import make_budget
+from fwpa.algorithms.runs.method import Carried
+from fwpa.algorithms.runs.records import Outcome, Steps
+from fwpa.algorithms.runs.run import Run
 from fwpa.errors import InputError, check_integer
+from fwpa.pausing import finish
 from fwpa.problem.bits import unpack
 from fwpa.problem.dynamics import Environment
 from fwpa.problem.knapsack import Knapsack

@@ -4,9 +4,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.core import Plan
-from fwpa.algorithms.encoding import Encoding
+from fwpa.algorithms.builtin.core import Plan
+from fwpa.algorithms.builtin.encoding import Encoding
+from fwpa.algorithms.runs.budget import Budget
 
 _Mask = NDArray[np.bool_]
 _Reals = NDArray[np.float64]

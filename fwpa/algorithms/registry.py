@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fwpa.algorithms import parameters as tables
-from fwpa.algorithms import published
-from fwpa.algorithms.core import Core
-from fwpa.algorithms.method import Method
-from fwpa.algorithms.plugin import PluginMethod, check_plugin
+from fwpa.algorithms.builtin import parameters as tables
+from fwpa.algorithms.builtin import published
+from fwpa.algorithms.builtin.core import Core
+from fwpa.algorithms.own.plugin import PluginMethod, check_plugin
+from fwpa.algorithms.runs.method import Method
 from fwpa.errors import InputError, check_choice, check_keys, within
 
 _BUILT_IN: dict[str, tuple[type[Method], Mapping[str, tables.Parameter]]] = {

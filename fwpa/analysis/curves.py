@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.analysis.chart import Curve
 from fwpa.analysis.measures import Floats, Traces, TraceSamples, gap, sampled_steps
 from fwpa.analysis.references import References

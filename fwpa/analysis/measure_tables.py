@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.analysis.measures import RECOVERY_SHORTFALL
 from fwpa.analysis.significance import deviation, mean
 from fwpa.analysis.study import ProblemStudy

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.analysis.blocks import BATCH_RUNS
 from fwpa.analysis.chart import Curve, LineChart
 from fwpa.analysis.curves import CurveCollector

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fwpa.algorithms.budget import make_budget
 from fwpa.algorithms.registry import Algorithm, make_algorithm
+from fwpa.algorithms.runs.budget import make_budget
 from fwpa.batch.options import built_in_campaigns
 from fwpa.errors import InputError, check_integer, check_keys, nearest, within
 from fwpa.problem.dynamics import Dynamics, make_dynamics

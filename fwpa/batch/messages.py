@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from fwpa.results.checkpoints import Checkpoint
 
 if TYPE_CHECKING:
-    from fwpa.algorithms.budget import Budget
+    from fwpa.algorithms.runs.budget import Budget
     from fwpa.results.contents import Slot
     from fwpa.results.pieces import Piece
 

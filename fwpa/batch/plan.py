@@ -12,7 +12,7 @@ import numpy as np
 
 import fwpa
 from fwpa.algorithms import native
-from fwpa.algorithms.relaxation import lp_bound
+from fwpa.algorithms.lp.relaxation import lp_bound
 from fwpa.batch.campaign import Campaign, load_campaign
 from fwpa.batch.options import Options
 from fwpa.batch.progress import say

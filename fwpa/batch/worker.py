@@ -71,7 +71,7 @@ class Worker:
         from fwpa.results.contents import run_seed
 
         with contextlib.suppress(Exception):  # rank 0 meets the same error, and says it once
-            importlib.import_module("fwpa.algorithms.run")
+            importlib.import_module("fwpa.algorithms.runs.run")
         self._ask_for_work(0.0)
         while (batch := self._batches.get()) is not None:
             started = time.monotonic()
@@ -94,8 +94,8 @@ class Worker:
         self.attention.set()
 
     def _run(self, batch: Batch, task: Task, seed: int) -> None:
-        from fwpa.algorithms.records import Steps
-        from fwpa.algorithms.run import Run, StaleCheckpoint
+        from fwpa.algorithms.runs.records import Steps
+        from fwpa.algorithms.runs.run import Run, StaleCheckpoint
         from fwpa.results.pieces import encode
 
         algorithm = pickle.loads(batch.algorithm)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.problem.bits import word_count
 from fwpa.seeds import derive_seed
 

@@ -1,6 +1,6 @@
 """Whether one campaign is another grown larger, and if not, what differs."""
 
-from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.results.contents import AlgorithmEntry, Design, ProblemEntry
 
 _MOST_NAMED = 5

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.results import layout
 
 Piece = tuple[str, int, int, bytes]

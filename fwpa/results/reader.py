@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.errors import InputError, check_choice, check_integer
 from fwpa.problem.bits import unpack
 from fwpa.problem.knapsack import Knapsack

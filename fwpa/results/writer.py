@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.results import layout
 from fwpa.results.checkpoints import Checkpoint, CheckpointFolder
 from fwpa.results.contents import Slot

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 import fwpa
-from fwpa.algorithms.budget import make_budget
-from fwpa.algorithms.records import Outcome, Steps
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.algorithms.run import Run
+from fwpa.algorithms.runs.budget import make_budget
+from fwpa.algorithms.runs.records import Outcome, Steps
+from fwpa.algorithms.runs.run import Run
 from fwpa.problem.dynamics import Environment, make_dynamics
 
 ALGORITHMS = ["fwpa", "bwpa", "pga", "cbpsotvac", "ga", "fwpa-core"]

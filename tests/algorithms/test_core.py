@@ -5,13 +5,13 @@ from scipy.optimize import LinearConstraint, linprog, milp
 
 import fwpa
 from benchmarks.numpy_wolves import Loader
-from fwpa.algorithms.budget import make_budget
-from fwpa.algorithms.core import make_plan
-from fwpa.algorithms.encoding import encode
-from fwpa.algorithms.method import Setting
-from fwpa.algorithms.pausing import finish
-from fwpa.algorithms.preparation import prepare
-from fwpa.algorithms.relaxation import lp_bound, relax
+from fwpa.algorithms.builtin.core import make_plan
+from fwpa.algorithms.builtin.encoding import encode
+from fwpa.algorithms.builtin.preparation import prepare
+from fwpa.algorithms.lp.relaxation import lp_bound, relax
+from fwpa.algorithms.runs.budget import make_budget
+from fwpa.algorithms.runs.method import Setting
+from fwpa.pausing import finish
 from fwpa.problem.best_known import lookup
 from fwpa.problem.instances import read_all
 from tests.algorithms.helpers import changes, knapsack

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.analysis.report import compose
 from fwpa.analysis.table import Number, Table
 from fwpa.problem.generator import generate

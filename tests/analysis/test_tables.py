@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from fwpa.algorithms.budget import Budget
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.analysis.table import ranked, value_spec
 from fwpa.results.contents import Contents
 from tests.analysis.files import Run, composed, row, small_study, write

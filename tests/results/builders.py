@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.problem.bits import pack
 from fwpa.problem.generator import generate
 from fwpa.results.contents import AlgorithmEntry, Design, ProblemEntry

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import fwpa
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.records import Steps
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.records import Steps
 from fwpa.errors import InputError
 from fwpa.results import lock
 from fwpa.results.checkpoints import Checkpoint

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
-from fwpa.algorithms.preparation import REPAIRS
+from fwpa.algorithms.builtin.preparation import REPAIRS
 from fwpa.errors import check_choice, check_integer, check_real
 
 

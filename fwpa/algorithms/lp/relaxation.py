@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.pausing import Pausable, finish
-from fwpa.algorithms.sifting import Program, optimise, weighted_rows
+from fwpa.algorithms.lp.sifting import Program, optimise, weighted_rows
+from fwpa.pausing import Pausable, finish
 from fwpa.problem.knapsack import Knapsack
 
 

@@ -6,13 +6,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.encoding import Encoding, encode
-from fwpa.algorithms.method import Setting
+from fwpa.algorithms.builtin.encoding import Encoding, encode
+from fwpa.algorithms.lp.relaxation import Relaxation, relax
+from fwpa.algorithms.lp.sifting import weighted_rows
 from fwpa.algorithms.native import kernels
-from fwpa.algorithms.pausing import Pausable
-from fwpa.algorithms.relaxation import Relaxation, relax
-from fwpa.algorithms.sifting import weighted_rows
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.method import Setting
+from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
 
 REPAIRS = ("drop", "refill", "dual")

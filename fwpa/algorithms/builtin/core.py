@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.encoding import Encoding, encode
-from fwpa.algorithms.method import Carried, Method, Search, Setting
+from fwpa.algorithms.builtin.encoding import Encoding, encode
+from fwpa.algorithms.builtin.preparation import by_utility, usable_relaxation
+from fwpa.algorithms.lp.relaxation import Relaxation
 from fwpa.algorithms.native import kernels
-from fwpa.algorithms.pausing import Pausable
-from fwpa.algorithms.preparation import by_utility, usable_relaxation
-from fwpa.algorithms.relaxation import Relaxation
+from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
+from fwpa.pausing import Pausable
 from fwpa.problem.decimals import decimal_places
 from fwpa.problem.knapsack import Knapsack
 

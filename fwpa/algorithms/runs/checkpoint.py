@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import fwpa
-from fwpa.algorithms.method import Carried
+from fwpa.algorithms.runs.method import Carried
 
 
 class StaleCheckpoint(Exception):

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.method import Carried, Method, Search, Setting
+from fwpa.algorithms.builtin.preparation import prepare
 from fwpa.algorithms.native import kernels
-from fwpa.algorithms.pausing import Pausable
-from fwpa.algorithms.preparation import prepare
+from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
+from fwpa.pausing import Pausable
 
 
 class Wolves(Method):

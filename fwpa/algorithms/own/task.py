@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.method import Setting
+from fwpa.algorithms.builtin.preparation import prepare
 from fwpa.algorithms.native import kernels
-from fwpa.algorithms.pausing import finish
-from fwpa.algorithms.preparation import prepare
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.method import Setting
+from fwpa.pausing import finish
 from fwpa.problem.knapsack import Knapsack
 
 

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.checkpoint import Checkpoint, StaleCheckpoint
-from fwpa.algorithms.method import Carried, Search, Setting
-from fwpa.algorithms.pausing import Pausable
-from fwpa.algorithms.preparation import lp_seconds
-from fwpa.algorithms.records import Outcome, Steps
+from fwpa.algorithms.builtin.preparation import lp_seconds
+from fwpa.algorithms.lp.relaxation import Relaxation
 from fwpa.algorithms.registry import Algorithm
-from fwpa.algorithms.relaxation import Relaxation
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.checkpoint import Checkpoint, StaleCheckpoint
+from fwpa.algorithms.runs.method import Carried, Search, Setting
+from fwpa.algorithms.runs.records import Outcome, Steps
+from fwpa.pausing import Pausable
 from fwpa.problem.bits import pack
 from fwpa.problem.dynamics import Environment
 from fwpa.seeds import derive_seed

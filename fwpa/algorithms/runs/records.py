@@ -19,7 +19,11 @@ class Steps:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The end of one environment. `solution` is packed, in the input's order of items."""
+    """The end of one environment. `solution` is packed, in the input's order of items.
+
+    Where no selection was found, `best` and `offline_performance` are NaN, and `proven_optimal` says that none
+    exists.
+    """
 
     environment: int
     best: float
@@ -27,3 +31,5 @@ class Outcome:
     offline_performance: float
     proven_optimal: bool
     solution: NDArray[np.uint64]
+    counts: NDArray[np.int64] | None = None  # of every item, where the problem has quantities
+    unevaluated: int = 0  # new selections that an own algorithm returned without having evaluated them

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.method import Carried, Method, Search, Setting
-from fwpa.algorithms.pausing import Pausable
-from fwpa.algorithms.task import BudgetSpent, Task
+from fwpa.algorithms.own.task import BudgetSpent, Task
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
 from fwpa.errors import InputError, check_keys
+from fwpa.pausing import Pausable
 
 
 def check_plugin(name: str, parameters: Mapping[str, Any], base_dir: Path | None) -> None:

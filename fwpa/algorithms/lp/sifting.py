@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.native import kernels
-from fwpa.algorithms.pausing import Pausable
+from fwpa.pausing import Pausable
 
 Floats = NDArray[np.float64]
 

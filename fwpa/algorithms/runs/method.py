@@ -9,9 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.budget import Budget
-from fwpa.algorithms.pausing import Pausable
-from fwpa.algorithms.relaxation import Relaxation
+from fwpa.algorithms.lp.relaxation import Relaxation
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
 
 # Named arrays with a column for each item, in the input's order. Boolean ones are selections, a row each.

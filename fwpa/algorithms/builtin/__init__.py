@@ -1,0 +1,1 @@
+"""The built-in algorithms: their parameters, and how each starts its kernel."""

@@ -1,0 +1,1 @@
+"""The LP relaxation: a bound, and a price for each resource."""

@@ -1,0 +1,1 @@
+"""The protocol for an algorithm of one's own, written in Python."""
