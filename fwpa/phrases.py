@@ -1,8 +1,18 @@
 """Pieces of the messages that users read."""
 
+from decimal import ROUND_CEILING, Decimal
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent_up(fraction: float, places: int = 3) -> str:
+    """A bound's gap as a percentage. It is rounded up, so that "at most" stays true and only 0 reads as 0."""
+    percent = Decimal(f"{100 * fraction:.14g}")  # drops the noise of a float's last bits
+    if percent.is_finite() and abs(percent) < 10**15:
+        percent = percent.quantize(Decimal(10) ** -places, ROUND_CEILING) + 0
+    return f"{percent}%"
 
 
 def printable(text: str) -> str:

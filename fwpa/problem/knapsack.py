@@ -1,45 +1,64 @@
-"""The multidimensional 0-1 knapsack problem."""
+"""The multidimensional knapsack problem, with its rules and quantities."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fwpa.errors import InputError
-from fwpa.problem.decimals import decimal_places, exact_sum, fits_within
+from fwpa.errors import InputError, nearest
+from fwpa.problem import checks
+from fwpa.problem.decimals import Counts, decimal_places, exact_sum, fits_within
+from fwpa.problem.rule_rows import NO_RULES, RuleRows
+from fwpa.problem.rules import Rule
 
-# Far from overflow, even in sums over every item.
-_LARGEST_NUMBER = 1e100
+# Sparse weights with more cells than this, few of which are filled, are held as rules.
+MOST_DENSE_CELLS = 2**24
 
 
 class Knapsack:
     """Choose items for the most profit, with each row of `weights` adding up to at most its capacity.
 
-    `weights` is m by n; one flat row will do for m = 1. `names` label the items, and let a `Tracker` follow
-    items that come and go. `resources` label the constraints. The numbers are copied and read-only.
+    `weights` is m by n, dense or a SciPy sparse matrix; one flat row will do for m = 1, and a problem with
+    `rules` needs none. `quantities` is the most that may be taken of each item, or of every item; without it,
+    one. With `minimize`, the profits are costs, and the least is sought. `names` label the items, and let a
+    `Tracker` follow items that come and go. `resources` label the constraints. The numbers are copied and
+    read-only.
+
+    A selection is given as `selected`, indices or a boolean mask, with `counts` beside it where an item is
+    taken more than once.
     """
 
     def __init__(
         self,
         profits: ArrayLike,
-        weights: ArrayLike,
-        capacities: ArrayLike,
+        weights: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
         *,
+        rules: Iterable[Rule] | RuleRows = (),
+        quantities: ArrayLike | None = None,
+        minimize: bool = False,
         names: Iterable[object] | None = None,
         resources: Iterable[object] | None = None,
         name: str = "",
     ) -> None:
-        self.profits = _numbers("profits", profits, dimensions=1)
-        self.weights = _numbers("weights", weights, dimensions=2)
-        self.capacities = _numbers("capacities", capacities, dimensions=1)
+        if not isinstance(minimize, bool | np.bool_):
+            raise InputError(f"minimize must be True or False, not {minimize!r}")
+        self.minimize = bool(minimize)
         self.name = name
-        self._check_shapes()
-        for what, values in (("weights", self.weights), ("capacities", self.capacities)):
-            _refuse_first(what, values, values < 0, "must not be negative")
-        self.names = _labels("names", names, self.items, "items")
-        self.resources = _labels("resources", resources, self.constraints, "constraints")
+        self.profits = checks.numbers("profits", profits, dimensions=1)
+        self.capacities = checks.numbers("capacities", () if capacities is None else capacities, dimensions=1)
+        checks.refuse_first("capacities", self.capacities, self.capacities < 0, "must not be negative")
+        if self.items == 0:
+            raise InputError("a knapsack needs at least one item")
+        self.names = checks.labels("names", names, self.items, "items")
+        self.quantities = self._checked_quantities(quantities)
+        self.rule_rows = self._checked_rules(rules)
+        self._take_weights(() if weights is None else weights, resources)
+        if self.is_plain and self.constraints == 0:
+            raise InputError("a knapsack needs at least one item and one capacity or rule")
 
     @property
     def items(self) -> int:
@@ -47,40 +66,72 @@ class Knapsack:
 
     @property
     def constraints(self) -> int:
+        """The number of capacities."""
         return len(self.capacities)
+
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        """The rules, with their items as indices."""
+        return tuple(self.rule_rows)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is a 0-1 knapsack: profits and capacities, and nothing else."""
+        return not (len(self.rule_rows) or self.minimize) and self.quantities is None
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the numbers alone, whatever file or layout they came from."""
         digest = hashlib.sha256(f"{self.constraints} {self.items}".encode())
-        for values in (self.profits, self.weights, self.capacities):
-            digest.update(values.astype("<f8", copy=False).data)
+        arrays: list[NDArray[Any]] = [self.profits, self.weights, self.capacities]
+        if not self.is_plain:
+            digest.update(f" {len(self.rule_rows)} {self.quantities is None} {self.minimize}".encode())
+            arrays += [*self.rule_rows.arrays, *([] if self.quantities is None else [self.quantities])]
+        for values in arrays:
+            digest.update(values.astype("<f8", copy=False).ravel().data)
         return digest.hexdigest()[:32]
 
-    def value(self, selected: ArrayLike) -> float:
-        """The profit of a selection, given as indices or as a boolean mask."""
-        return exact_sum(self.profits[self.mask(selected)], self._profit_places)
+    def replace(self, **changes: Any) -> "Knapsack":
+        """A copy with some of the constructor's arguments changed, as in `problem.replace(profits=today)`."""
+        kept = ("profits", "weights", "capacities", "quantities", "minimize", "names", "resources", "name")
+        arguments: dict[str, Any] = {"rules": self.rule_rows, **{key: getattr(self, key) for key in kept}}
+        return Knapsack(**arguments | changes)
 
-    def usage(self, selected: ArrayLike) -> NDArray[np.float64]:
+    def value(self, selected: ArrayLike, counts: ArrayLike | None = None) -> float:
+        """The profit of a selection, or its cost."""
+        mask, taken = self._taken(selected, counts)
+        return exact_sum(self.profits[mask], self._profit_places, taken)
+
+    def usage(self, selected: ArrayLike, counts: ArrayLike | None = None) -> NDArray[np.float64]:
         """How much of each capacity a selection takes."""
-        return np.array([exact_sum(row, decimal_places(row)) for row in self.weights[:, self.mask(selected)]])
+        mask, taken = self._taken(selected, counts)
+        return np.array([exact_sum(row, decimal_places(row), taken) for row in self.weights[:, mask]])
 
-    def is_feasible(self, selected: ArrayLike) -> bool:
-        """Whether a selection fits, with no tolerance."""
-        mask = self.mask(selected)
-        loads = np.einsum("ij,j", self.weights, mask.astype(np.float64))
+    def rule_sums(self, selected: ArrayLike, counts: ArrayLike | None = None) -> NDArray[np.float64]:
+        """What each rule adds up to under a selection."""
+        return self.rule_rows.sums(self.amounts(selected, counts))
+
+    def is_feasible(self, selected: ArrayLike, counts: ArrayLike | None = None) -> bool:
+        """Whether a selection keeps every capacity, rule and quantity, with no tolerance."""
+        mask, taken = self._taken(selected, counts)
+        amounts: NDArray[Any] = mask
+        if taken is not None or not self.is_plain:
+            amounts = self.amounts(selected, counts)
+            if (amounts > (1 if self.quantities is None else self.quantities)).any():
+                return False
+            if self.rule_rows.broken(amounts).size:
+                return False
+        loads = np.einsum("ij,j", self.weights, amounts.astype(np.float64))
         if (loads > self.capacities * (1 + 1e-9)).any():
             return False
         doubtful = np.flatnonzero(loads > self.capacities * (1 - 1e-9))
-        return all(fits_within(self.weights[row, mask], self.capacities[row]) for row in doubtful)
+        return all(fits_within(self.weights[row, mask], self.capacities[row], taken) for row in doubtful)
 
     def __repr__(self) -> str:
-        name = f"{self.name!r}, " if self.name else ""
-        return f"Knapsack({name}items={self.items}, constraints={self.constraints})"
-
-    @cached_property
-    def _profit_places(self) -> int | None:
-        return decimal_places(self.profits)
+        parts = [repr(self.name)] if self.name else []
+        parts += [f"items={self.items}", f"constraints={self.constraints}"]
+        parts += [f"rules={len(self.rule_rows)}"] if len(self.rule_rows) else []
+        return f"Knapsack({', '.join(parts)}{', minimize=True' if self.minimize else ''})"
 
     def mask(self, selected: ArrayLike) -> NDArray[np.bool_]:
         """A selection as a boolean mask."""
@@ -102,51 +153,108 @@ class Knapsack:
             raise InputError("a selection names an item twice; give zeros and ones as a boolean mask")
         return mask
 
-    def _check_shapes(self) -> None:
-        if self.items == 0 or self.constraints == 0:
-            raise InputError("a knapsack needs at least one item and one capacity")
+    def amounts(
+        self, selected: ArrayLike | Mapping[Any, int], counts: ArrayLike | None = None
+    ) -> NDArray[np.int64]:
+        """How often a selection takes each item. It may also be a mapping of index or name to count."""
+        if isinstance(selected, Mapping):
+            return self.amounts(list(map(self.index_of, selected)), list(selected.values()))
+        mask = self.mask(selected)
+        amounts = mask.astype(np.int64)
+        if counts is not None:
+            taken = checks.whole_numbers("counts", counts)
+            if len(taken) != amounts.sum():
+                raise InputError(f"{len(taken)} counts were given for {amounts.sum()} selected items")
+            if taken.size:
+                amounts[mask if isinstance(selected, set | frozenset) else np.asarray(selected)] = taken
+        return amounts
+
+    def index_of(self, item: int | str) -> int:
+        """The index of an item that is given by its name or its index."""
+        if not isinstance(item, str):
+            if not isinstance(item, int | np.integer) or not 0 <= item < len(self.profits):
+                raise InputError(f"there is no item {item}; the items are 0 to {self.items - 1}")
+            return item
+        if self.names is None:
+            raise InputError(f"there is no item {item!r}, since the items have no names")
+        if item not in self._places:
+            hint = nearest(item, self.names[:10_000])
+            raise InputError(f"there is no item {item!r}{f'; {hint}' if hint.endswith('?') else ''}")
+        if self._places[item] < 0:
+            raise InputError(f"{self.names.count(item)} items are called {item!r}")
+        return self._places[item]
+
+    def resource_label(self, row: int) -> str:
+        return self.resources[row] if self.resources else f"constraint {row}"
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        """Each name's index; -1 for a name that items share."""
+        places: dict[str, int] = {}
+        for index, name in enumerate(self.names or ()):
+            places[name] = -1 if name in places else index
+        return places
+
+    @cached_property
+    def _profit_places(self) -> int | None:
+        return decimal_places(self.profits)
+
+    def _taken(self, selected: ArrayLike, counts: ArrayLike | None) -> tuple[NDArray[np.bool_], Counts]:
+        if counts is None:
+            return self.mask(selected), None
+        amounts = self.amounts(selected, counts)
+        return amounts > 0, amounts[amounts > 0]
+
+    def _checked_quantities(self, given: ArrayLike | None) -> NDArray[np.int64] | None:
+        if given is None:
+            return None
+        quantities = checks.whole_numbers("quantities", given)
+        if np.ndim(given) == 0:
+            quantities = checks.read_only(quantities.repeat(self.items))
+        if len(quantities) != self.items:
+            raise InputError(f"{len(quantities)} quantities were given for {self.items} items")
+        return None if (quantities == 1).all() else quantities
+
+    def _checked_rules(self, given: Iterable[Rule] | RuleRows) -> RuleRows:
+        if isinstance(given, RuleRows):
+            if (outside := given.items >= self.items).any():
+                entry = outside.argmax()
+                raise InputError(f"{given.mention(given.rows[entry])}: there is no item {given.items[entry]}")
+            return given
+        rules = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+        return RuleRows.of(rules, self.index_of) if rules else NO_RULES
+
+    def _take_weights(self, weights: Any, resources: Iterable[object] | None) -> None:
+        if hasattr(weights, "tocsr"):
+            weights = weights.reshape(1, -1) if weights.ndim == 1 else weights
+            self._check_shape(weights.shape)
+            if self.constraints * self.items > max(MOST_DENSE_CELLS, 8 * weights.nnz):
+                self.rule_rows += _as_rules(weights, self.capacities, resources)
+                weights, self.capacities, resources = (), self.capacities[:0], None
+            else:
+                weights = weights.toarray()
+        self.weights = checks.numbers("weights", weights, dimensions=2)
+        if self.weights.size == 0 == self.constraints:
+            self.weights = self.weights.reshape(0, self.items)
+        self._check_shape(self.weights.shape)
+        rule = "must not be negative; a Rule takes any sign"
+        checks.refuse_first("weights", self.weights, self.weights < 0, rule)
+        self.resources = checks.labels("resources", resources, self.constraints, "constraints")
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
         expected = (self.constraints, self.items)
-        if self.weights.shape != expected:
-            hint = "; transpose it" if self.weights.shape == expected[::-1] else ""
+        if shape != expected:
+            hint = "; transpose it" if shape == expected[::-1] else ""
             raise InputError(
                 f"weights must be {expected[0]} by {expected[1]} (a row for each capacity, a column for each "
-                f"profit), not {self.weights.shape[0]} by {self.weights.shape[1]}{hint}"
+                f"profit), not {shape[0]} by {shape[1]}{hint}"
             )
 
 
-def _numbers(what: str, given: ArrayLike, dimensions: int) -> NDArray[np.float64]:
-    try:
-        if np.iscomplexobj(given):
-            raise TypeError("they are complex")
-        values = np.array(given, dtype=np.float64, order="C", ndmin=dimensions)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{what} must be a regular array of real numbers: {error}") from None
-    if values.ndim != dimensions:
-        raise InputError(f"{what} must have {dimensions} dimension(s), not {values.ndim}")
-    size = np.abs(values)
-    _refuse_first(what, values, ~(size <= _LARGEST_NUMBER), f"must be finite, up to {_LARGEST_NUMBER:g}")
-    if (size >= 2**53).any():
-        for number in np.array(given, dtype=object, ndmin=dimensions)[size >= 2**53]:
-            if isinstance(number, int | np.integer) and int(float(number)) != int(number):
-                raise InputError(
-                    f"{what}: {number} is above 2^53 and cannot be held exactly; use a larger unit"
-                )
-    values += 0.0  # turns -0.0 into 0.0, so that equal numbers have equal fingerprints
-    values.flags.writeable = False
-    return values
-
-
-def _refuse_first(what: str, values: NDArray[np.float64], bad: NDArray[np.bool_], rule: str) -> None:
-    if bad.any():
-        index = np.unravel_index(bad.argmax(), bad.shape)
-        place = ", ".join(map(str, index))
-        raise InputError(f"{what}[{place}] is {values[index]:g}, but {what} {rule}")
-
-
-def _labels(what: str, given: Iterable[object] | None, count: int, counted: str) -> tuple[str, ...] | None:
-    if given is None:
-        return None
-    labels = tuple(map(str, given))
-    if len(labels) != count:
-        raise InputError(f"{len(labels)} {what} were given for {count} {counted}")
-    return labels
+def _as_rules(weights: Any, capacities: NDArray[np.float64], resources: Iterable[object] | None) -> RuleRows:
+    rows = weights.tocsr(copy=True)
+    rows.sum_duplicates()
+    if rows.nnz and rows.data.min() < 0:
+        raise InputError(f"a weight is {rows.data.min():g}, but weights must not be negative")
+    open_ends = np.full(len(capacities), -np.inf)
+    return RuleRows(rows.indptr, rows.indices, rows.data, open_ends, capacities, resources)
