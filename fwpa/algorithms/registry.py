@@ -1,56 +1,101 @@
 """The algorithms by name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from fwpa.algorithms.builtin import parameters as tables
 from fwpa.algorithms.builtin import published
 from fwpa.algorithms.builtin.core import Core
-from fwpa.algorithms.own.plugin import PluginMethod, check_plugin
+from fwpa.algorithms.own.loading import OwnClass
+from fwpa.algorithms.own.plugin import PluginMethod
+from fwpa.algorithms.own.revision import source_digest
 from fwpa.algorithms.runs.method import Method
 from fwpa.errors import InputError, check_choice, check_keys, within
+from fwpa.problem.knapsack import Knapsack
 
-_BUILT_IN: dict[str, tuple[type[Method], Mapping[str, tables.Parameter]]] = {
-    "fwpa-core": (Core, {}),
-    "fwpa": (published.Wolves, tables.FWPA),
-    "bwpa": (published.Wolves, tables.BWPA),
-    "pga": (published.Parthenogenetic, tables.PGA),
-    "cbpsotvac": (published.Swarm, tables.CBPSOTVAC),
-    "ga": (published.Genetic, tables.GA),
+
+@dataclass(frozen=True)
+class _BuiltIn:
+    method: type[Method]
+    parameters: Mapping[str, tables.Parameter]
+    revision: int = 1  # raise it whenever a seeded run changes
+    takes_rules: bool = False
+
+
+_BUILT_IN = {
+    "fwpa-core": _BuiltIn(Core, {}, revision=2, takes_rules=True),
+    "fwpa": _BuiltIn(published.Wolves, tables.FWPA),
+    "bwpa": _BuiltIn(published.Wolves, tables.BWPA),
+    "pga": _BuiltIn(published.Parthenogenetic, tables.PGA),
+    "cbpsotvac": _BuiltIn(published.Swarm, tables.CBPSOTVAC),
+    "ga": _BuiltIn(published.Genetic, tables.GA),
 }
 
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`parameters` are complete and plain JSON: with `name` they are its identity."""
+    """`name` and `parameters`, which are plain JSON, are its identity, from which the runs' seeds follow.
+
+    `revision` tells its code apart: a number for a built-in algorithm, and a digest of the source for an own one.
+    """
 
     name: str
     parameters: Mapping[str, Any]
     label: str
-    base_dir: Path | None = None
+    revision: str
+    own: OwnClass | None = field(default=None, compare=False)
 
     def method(self) -> Method:
-        if self.name in _BUILT_IN:
-            return _BUILT_IN[self.name][0](self.parameters)
-        return PluginMethod(self.name, self.parameters, self.base_dir)
+        if self.own is not None:
+            return PluginMethod(self.own, self.parameters)
+        built_in = _BUILT_IN[self.name]
+        defaults = {key: entry.default for key, entry in built_in.parameters.items()}
+        return built_in.method(defaults | dict(self.parameters))
+
+    def check(self, knapsack: Knapsack) -> None:
+        """Refuses a problem that this algorithm cannot solve."""
+        if (
+            self.own is None
+            and not _BUILT_IN[self.name].takes_rules
+            and not getattr(knapsack, "is_plain", True)
+        ):
+            raise InputError(
+                f"{self.name} solves only plain knapsacks, without rules, quantities or a cost to minimize, "
+                "so use fwpa-core for this problem"
+            )
 
 
-def make_algorithm(name: str, parameters: Mapping[str, Any], base_dir: Path | None = None) -> Algorithm:
-    """Validates a built-in name or `module:Class`, which is also looked for in `base_dir`."""
-    if isinstance(name, str) and ":" in name:
-        base_dir = Path(base_dir or ".").resolve()
-        check_plugin(name, parameters, base_dir)
-        return Algorithm(name, dict(parameters), _label(name, parameters), base_dir)
-    table = _BUILT_IN[check_choice("algorithm", name, _BUILT_IN)][1]
+def make_algorithm(
+    name: str | type, parameters: Mapping[str, Any], base_dir: Path | None = None
+) -> Algorithm:
+    """Validates a built-in name, a class, or `module:Class`, which is also looked for in `base_dir`."""
+    if isinstance(name, type) or (isinstance(name, str) and ":" in name):
+        return _own_algorithm(name, parameters, Path(base_dir or ".").resolve())
+    if hasattr(name, "step"):
+        raise InputError(f"give the class {type(name).__name__} and its parameters, not an object of it")
+    built_in = _BUILT_IN[check_choice("algorithm", name, _BUILT_IN)]
+    table = built_in.parameters
     check_keys(parameters, table, f"algorithm {name}")
     with within(f"algorithm {name}"):
         complete = {key: entry.check(key, parameters.get(key, entry.default)) for key, entry in table.items()}
         if complete.get("h_min", 0) > complete.get("h_max", 0):
             raise InputError(f"h_min ({complete['h_min']}) must be at most h_max ({complete['h_max']})")
     changed = {key: value for key, value in complete.items() if value != table[key].default}
-    return Algorithm(name, complete, _label(name, changed))
+    identity = {key: value for key, value in complete.items() if key in changed or not table[key].added_later}
+    return Algorithm(name, identity, _label(name, changed), str(built_in.revision))
+
+
+def _own_algorithm(given: str | type, parameters: Mapping[str, Any], base_dir: Path) -> Algorithm:
+    own = OwnClass(given, base_dir)
+    module = own.name.partition(":")[0]
+    own.check(parameters)
+    revision = source_digest(own.load(), module)
+    shown = own.name
+    if isinstance(given, type) and (module == "__main__" or "<locals>" in own.name):
+        shown = given.__name__
+    return Algorithm(own.name, dict(parameters), _label(shown, parameters), revision, own)
 
 
 def _label(name: str, shown: Mapping[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """Each algorithm's parameters: their defaults, and the values they may take."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fwpa.algorithms.builtin.preparation import REPAIRS
@@ -12,6 +12,9 @@ from fwpa.errors import check_choice, check_integer, check_real
 class Parameter:
     default: Any
     check: Callable[[str, object], Any]
+    added_later: bool = (
+        False  # at its default it is no part of the identity, so that earlier runs keep their seeds
+    )
 
 
 def _whole(default: int, low: int, high: int = 10**6) -> Parameter:
@@ -47,6 +50,8 @@ PGA = _POPULATION | {
     "reverse_rate": _real(0.3, high=1),
     "tournament": _whole(2, 1, 1000),
     "restart": _real(0.0, high=1),
+    "initial": replace(_choice("random", ("random", "utility")), added_later=True),
+    "noise": replace(_real(0.2, high=1), added_later=True),
 }
 CBPSOTVAC = _POPULATION | {
     "repair": _choice("refill", REPAIRS),

@@ -1,58 +1,24 @@
 """A researcher's own algorithm, written in Python and named `module:Class`. See docs/own-algorithm.md."""
 
-import importlib
-import inspect
-import json
 import math
-import pickle
-import sys
 import time
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fwpa.algorithms.own.loading import OwnClass
 from fwpa.algorithms.own.task import BudgetSpent, Task
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
-from fwpa.errors import InputError, check_keys
 from fwpa.pausing import Pausable
 
 
-def check_plugin(name: str, parameters: Mapping[str, Any], base_dir: Path | None) -> None:
-    """Refuses, before any run starts, a class that cannot be found or made with these parameters."""
-    made = _load_class(name, base_dir)
-    for method in ("start", "step"):
-        if not callable(getattr(made, method, None)):
-            raise InputError(f"algorithm {name} has no method {method!r}; it needs start and step")
-    accepted = inspect.signature(made).parameters
-    if not any(entry.kind == entry.VAR_KEYWORD for entry in accepted.values()):
-        check_keys(parameters, accepted, f"algorithm {name}")
-    try:
-        json.dumps(dict(parameters), allow_nan=False)
-        made(**parameters)
-    except Exception as error:
-        raise InputError(f"algorithm {name} cannot be made with its parameters: {error!r}") from None
-
-
-def _load_class(name: str, base_dir: Path | None) -> Any:
-    module_name, _, class_name = name.partition(":")
-    if base_dir is not None and str(base_dir) not in sys.path:
-        sys.path.append(str(base_dir))
-    try:
-        return getattr(importlib.import_module(module_name), class_name)
-    except Exception as error:
-        raise InputError(
-            f"algorithm {name} cannot be loaded from Python's path or {base_dir}: {type(error).__name__}: {error}"
-        ) from None
-
-
 class PluginMethod(Method):
-    def __init__(self, name: str, parameters: Mapping[str, Any], base_dir: Path | None) -> None:
+    def __init__(self, own: OwnClass, parameters: Mapping[str, Any]) -> None:
         super().__init__(parameters)
-        self._algorithm = _load_class(name, base_dir)(**parameters)
+        self._own, self._algorithm = own, own.load()(**parameters)
         self._search: PluginSearch | None = None
 
     def begin(self, setting: Setting) -> Pausable[Search]:
@@ -60,13 +26,13 @@ class PluginMethod(Method):
         if self._search is not None:
             self._algorithm = self._search.algorithm
         elif len(saved := setting.carried.get("algorithm", b"")):
-            self._algorithm = pickle.loads(bytes(saved))
-        self._search = PluginSearch(self._algorithm, setting)
+            self._algorithm = self._own.unpickled(bytes(saved))
+        self._search = PluginSearch(self._own, self._algorithm, setting)
         return self._search
 
     def carry(self, search: "PluginSearch", setting: Setting) -> Carried:
         # The object itself goes on; this copy serves a checkpoint taken before the next search begins.
-        saved = _pickled(search.algorithm)
+        saved = self._own.pickled(search.algorithm)
         self.can_checkpoint = saved is not None
         return {"population": search.population(), "algorithm": np.frombuffer(saved or b"", np.uint8)}
 
@@ -76,8 +42,8 @@ class PluginSearch:
 
     proven_optimal = False
 
-    def __init__(self, algorithm: Any, setting: Setting) -> None:
-        self.algorithm = algorithm
+    def __init__(self, own: OwnClass, algorithm: Any, setting: Setting) -> None:
+        self._own, self.algorithm = own, algorithm
         self.steps_done = 0
         self._budget: Budget = setting.budget
         self._task = Task(setting.knapsack, setting.budget, setting.seed)
@@ -107,10 +73,10 @@ class PluginSearch:
         return self._task._best
 
     def snapshot(self) -> bytes | None:
-        return _pickled(vars(self))
+        return self._own.pickled({name: part for name, part in vars(self).items() if name != "_own"})
 
     def restore(self, snapshot: bytes) -> None:
-        vars(self).update(pickle.loads(snapshot))
+        vars(self).update(self._own.unpickled(snapshot))
 
     def advance(self, seconds: float, trace: NDArray[np.float64]) -> int:
         deadline = time.perf_counter() + seconds
@@ -163,10 +129,3 @@ class PluginSearch:
         self._task._remember(population[lead], values[lead])
         # Choosing nothing always fits, and stands in for a population of which no member does.
         return max(values[lead], 0.0), float((population != population[lead]).mean())
-
-
-def _pickled(state: object) -> bytes | None:
-    try:
-        return pickle.dumps(state)
-    except (pickle.PicklingError, TypeError, AttributeError):
-        return None
