@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.numpy_wolves import Loader, Wyrand
+from fwpa.algorithms.registry import make_algorithm
 from fwpa.seeds import derive_seed
 from tests.algorithms.helpers import changes, finish, knapsack, outcomes, start, traces
 
@@ -83,6 +84,23 @@ def test_pga_restarts_a_share():
     kept, half, none = (after_change(None, STILL, "pga", restart=share) for share in (0, 0.5, 1))
     assert half[0, 1, 0] >= half[0, 0, -1] > none[0, 1, 0]
     assert half[2, 1, 0] > kept[2, 1, 0]
+
+
+def test_pga_can_start_from_the_order_of_utility():
+    utility = PROBLEM.profits / (PROBLEM.weights / PROBLEM.capacities[:, None]).sum(axis=0)
+    frozen = {"initial": "utility", "swap_rate": 0, "insert_rate": 0, "reverse_rate": 0}
+    for noise in (0, 0.2):
+        run = start("pga", PROBLEM, frozen | {"noise": noise}, generations=1)
+        finish(run)
+        ordered = utility[np.argsort(-run.carry()["priorities"])]
+        worst_inversion = (ordered / np.minimum.accumulate(ordered, axis=1)).max()
+        assert worst_inversion == pytest.approx((1 + noise) / (1 - noise), rel=noise / 4)
+
+
+def test_later_parameters_leave_a_released_identity_alone():
+    released = ["elitism", "insert_rate", "population", "restart", "reverse_rate", "swap_rate", "tournament"]
+    assert sorted(make_algorithm("pga", {"initial": "random"}).parameters) == released
+    assert make_algorithm("pga", {"initial": "utility"}).parameters["initial"] == "utility"
 
 
 def test_swarm_bits_follow_the_sigmoid_of_their_velocities():

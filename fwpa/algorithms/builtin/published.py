@@ -4,9 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.builtin.preparation import prepare
+from fwpa.algorithms.lp.sifting import weighted_rows
 from fwpa.algorithms.native import kernels
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
 from fwpa.pausing import Pausable
+from fwpa.problem.knapsack import Knapsack
+from fwpa.seeds import frozen_random
 
 
 class Wolves(Method):
@@ -66,6 +69,13 @@ class Parthenogenetic(Method):
         orders = [
             np.argsort(-row[self._order].astype(int), kind="stable").astype(np.intc) for row in priorities
         ]
+        if self.parameters["initial"] == "utility":
+            utility, noise = _utility(setting.knapsack)[self._order], self.parameters["noise"]
+            random = frozen_random(setting.seed)
+            while len(orders) < self.parameters["population"]:
+                blurred = utility * random.uniform(1 - noise, 1 + noise, len(utility))
+                orders.append(np.argsort(-blurred, kind="stable").astype(np.intc))
+                yield
         return kernels.Parthenogenetic(landscape, setting.budget, setting.seed, self.parameters, orders)
 
     def carry(self, search: kernels.Parthenogenetic, setting: Setting) -> Carried:
@@ -79,3 +89,11 @@ class Parthenogenetic(Method):
         # A permutation has no bits to toggle: the toggled selection moves to its front instead.
         selections = carried["population"] ^ flipped
         return {"priorities": carried["priorities"] + len(flipped) * selections, "population": selections}
+
+
+def _utility(knapsack: Knapsack) -> NDArray[np.float64]:
+    """Each item's profit for the shares of the capacities that it takes."""
+    capacities = knapsack.capacities
+    with np.errstate(all="ignore"):
+        shares = weighted_rows(knapsack.weights, np.where(capacities > 0, 1 / capacities, 0))
+        return np.fmax(knapsack.profits / shares, 0)
