@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 
 from fwpa.algorithms.runs.records import Outcome, Steps
-from fwpa.batch import lead, schedule, worker
+from fwpa.batch import execution, runner, schedule
 from fwpa.batch.messages import Batch, News, Task
 from fwpa.batch.options import Options
 from fwpa.batch.plan import make_plan, prepare
@@ -56,7 +56,7 @@ def through_writer(path: Path, runs: int) -> None:
 def replay(arguments: list[str]) -> int:
     """One rank of a real job whose runs take no time, and go out one at a time as long runs do."""
 
-    def canned(self: worker.Worker, _: Batch, task: Task, seed: int) -> None:
+    def canned(self: runner.Runner, _: Batch, task: Task, seed: int) -> None:
         self._outbox.append(News(task.slot, seed, encode([TRACE, OUTCOME]), finished=True))
 
     def timed(*given: object) -> None:
@@ -64,8 +64,8 @@ def replay(arguments: list[str]) -> int:
         untimed(*given)
         print(time.perf_counter() - started, time.process_time() - used)
 
-    untimed, lead._run = lead._run, timed
-    worker.Worker._run, schedule._LARGEST_BATCH = canned, 1
+    untimed, execution._run = execution._run, timed
+    runner.Runner._run, schedule._LARGEST_BATCH = canned, 1
     return batch.main(arguments)
 
 

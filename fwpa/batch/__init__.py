@@ -1,1 +1,1 @@
-"""Runs a campaign over MPI ranks. Rank 0 hands out runs and writes the file; every rank computes."""
+"""From a campaign to its runs, which rank 0 hands out and writes into the results file."""

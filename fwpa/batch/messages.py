@@ -1,7 +1,6 @@
-"""What rank 0 and the other ranks say to each other."""
+"""The runs that rank 0 hands out, and the news of them that comes back."""
 
-import enum
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fwpa.results.checkpoints import Checkpoint
@@ -37,11 +36,6 @@ class Batch:
     tasks: list[Task]
 
 
-class Order(enum.Enum):
-    STOP = "wind down, and report for the last time"
-    LEAVE = "the job is over"
-
-
 @dataclass(frozen=True)
 class News:
     """More of one run. A checkpoint follows all the pieces so far."""
@@ -54,12 +48,20 @@ class News:
     failure: str | None = None
 
 
-@dataclass
-class Report:
-    """A rank's news. An empty one is a sign of life."""
+def joined(news: list[News]) -> list[News]:
+    """A run's consecutive slices as one, which the writer takes with fewer writes."""
+    fewer: list[News] = []
+    for item in news:
+        if fewer and fewer[-1].slot == item.slot and not fewer[-1].checkpoint:
+            fewer[-1] = _join(fewer[-1], item)
+        else:
+            fewer.append(item)
+    return fewer
 
-    news: list[News] = field(default_factory=list)
-    wants_work: bool = False
-    batch_seconds: float = 0.0
-    stop_reason: str | None = None
-    last: bool = False
+
+def _join(earlier: News, later: News) -> News:
+    rows: dict[tuple[str, int], tuple[int, bytes]] = {}
+    for name, environment, start, data in earlier.pieces + later.pieces:
+        first, before = rows.get((name, environment), (start, b""))
+        rows[name, environment] = first, before + data
+    return replace(later, pieces=[(*row, *content) for row, content in rows.items()])

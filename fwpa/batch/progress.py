@@ -1,21 +1,14 @@
 """Progress on stderr: a bar on a terminal, and sparse lines in a log."""
 
-import contextlib
-import sys
 import time
+
+from fwpa.console import say
 
 _BAR_WIDTH = 24
 _REDRAW_SECONDS = 0.2
 _SHORTEST_LOG_GAP = 5.0
 _LONGEST_LOG_GAP = 600.0
 _FAILURES_SHOWN = 3
-
-
-def say(text: str, end: str = "\n") -> None:
-    """A closed pipe or a full log is no reason to lose a campaign."""
-    with contextlib.suppress(OSError):
-        sys.stderr.write(text + end)
-        sys.stderr.flush()
 
 
 class Progress:

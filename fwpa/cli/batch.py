@@ -1,18 +1,19 @@
 """`fwpa batch`, which is also `python -m fwpa.batch`."""
 
 import argparse
-import functools
 from collections.abc import Sequence
 from pathlib import Path
 
-from fwpa.batch.job import run_job
+from fwpa.batch.execution import execute
 from fwpa.batch.options import Options, built_in_campaigns, parse_shard
+from fwpa.batch.runner import Runner
 from fwpa.errors import check_integer, check_real
+from fwpa.parallel.process import run_command
 
 
 def main(argv: Sequence[str]) -> int:
     # Only rank 0 parses, so that help and errors are printed once.
-    return run_job(functools.partial(_parse, argv))
+    return run_command(lambda pool, stop: execute(_parse(argv), pool, stop), Runner)
 
 
 def _parse(argv: Sequence[str]) -> Options:

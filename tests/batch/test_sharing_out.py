@@ -9,8 +9,8 @@ import pytest
 
 from fwpa.batch.schedule import Schedule
 from fwpa.batch.sharding import shard_of
-from fwpa.batch.stopping import parse_time_left
 from fwpa.errors import InputError
+from fwpa.parallel.stopping import parse_time_left
 from tests.results.builders import design
 
 

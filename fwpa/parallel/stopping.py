@@ -9,6 +9,8 @@ import threading
 import time
 from types import FrameType
 
+STOPPED = 75  # the exit status EX_TEMPFAIL
+
 GRACE_SECONDS = 1.0
 """How long work in hand may take to wind down before it is left behind."""
 

@@ -15,7 +15,7 @@ _MOST_A_POLL = 256
 _MOST_BYTES_A_POLL = 4 << 20  # the rest waits with its senders, however many they are
 
 
-class Post:
+class World:
     """The MPI world, once `start` has joined it. Only the main thread uses it."""
 
     rank: int
@@ -28,7 +28,7 @@ class Post:
         mpi4py.rc(initialize=False, finalize=False)
         from mpi4py import MPI
 
-        self._mpi, self._world = MPI, MPI.COMM_WORLD
+        self._mpi, self._comm = MPI, MPI.COMM_WORLD
         name, version = MPI.get_vendor()
         self.library = f"{name} {'.'.join(map(str, version))}"
         self.build = MPI.Get_library_version()
@@ -38,12 +38,12 @@ class Post:
     def start(self) -> None:
         if not self._mpi.Is_initialized():
             self._mpi.Init_thread(self._mpi.THREAD_FUNNELED)
-        self.rank, self.size = self._world.rank, self._world.size
+        self.rank, self.size = self._comm.rank, self._comm.size
         _unlink_shared_memory()
 
     def send(self, rank: int, message: object) -> None:
         """Synchronous mode: delivery proves the receiver alive, and nothing piles up at its end."""
-        self._outgoing.append(self._world.Issend(pickle.dumps(message, pickle.HIGHEST_PROTOCOL), rank))
+        self._outgoing.append(self._comm.Issend(pickle.dumps(message, pickle.HIGHEST_PROTOCOL), rank))
 
     def delivered(self) -> bool:
         self._outgoing = [request for request in self._outgoing if not request.Test()]
@@ -56,7 +56,7 @@ class Post:
         taken = sum(len(buffer) for _, _, buffer in self._incoming)
         while len(self._incoming) < _MOST_A_POLL and taken < _MOST_BYTES_A_POLL:
             # A probe that finds nothing may itself bring a message in, hence the second one.
-            matched = self._world.Improbe(status=status) or self._world.Improbe(status=status)
+            matched = self._comm.Improbe(status=status) or self._comm.Improbe(status=status)
             if not matched:
                 break
             buffer = bytearray(status.Get_count())
@@ -78,7 +78,7 @@ class Post:
         while watch.read() < seconds:
             self.receive()
             if barrier is None and self.delivered():
-                barrier = self._world.Ibarrier()
+                barrier = self._comm.Ibarrier()
             if barrier is not None and barrier.Test() and not self._incoming:
                 return True
             time.sleep(0.005)
@@ -88,7 +88,7 @@ class Post:
         self._mpi.Finalize()
 
     def abort(self, status: int) -> NoReturn:
-        self._world.Abort(status)
+        self._comm.Abort(status)
 
 
 def _unlink_shared_memory() -> None:

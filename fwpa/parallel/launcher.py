@@ -6,8 +6,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from fwpa.batch.post import Post
 from fwpa.errors import InputError, check_choice, check_real
+from fwpa.parallel.world import World
 
 # The variables that hold a process's rank and the number of processes. An mpirun inside a SLURM job also
 # inherits SLURM's, so those come last.
@@ -54,37 +54,37 @@ def silence_seconds() -> float:
     return check_real("FWPA_SILENCE_SECONDS", given, 2)
 
 
-def join_world(launch: Launch) -> Post | None:
+def join_world(launch: Launch) -> World | None:
     """None for a process on its own, which then needs no MPI library."""
     choice = check_choice("FWPA_MPI", os.environ.get("FWPA_MPI") or "auto", ("auto", "on", "off"))
     if choice == "off" or (choice == "auto" and launch.size == 1):
         return None
     try:
-        post = Post()
+        world = World()
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(
             f"cannot load an MPI library ({str(error).splitlines()[0]}). On a cluster, load the site's MPI "
             "module; elsewhere, `pip install mpich` brings both a library and its mpirun"
         ) from None
-    if choice == "on" or not _cannot_start(post, launch):
-        post.start()
-        if post.size > 1 or (launch.rank == 0 and (launch.size or 1) == 1):
-            return post
-        post.finalize()
+    if choice == "on" or not _cannot_start(world, launch):
+        world.start()
+        if world.size > 1 or (launch.rank == 0 and (launch.size or 1) == 1):
+            return world
+        world.finalize()
     raise InputError(
         f"the launcher started {launch.size or 'several'} processes ({launch.variable}), but each would be "
-        f"alone in an MPI world of size 1, because the launcher does not belong to {post.library}. "
+        f"alone in an MPI world of size 1, because the launcher does not belong to {world.library}. "
         f"Nothing was written. Use {_own_mpirun()}; under SLURM, use `srun --mpi=pmi2` for MPICH or "
         "`srun --mpi=pmix` for Open MPI. For independent processes, set FWPA_MPI=off"
     )
 
 
-def _cannot_start(post: Post, launch: Launch) -> bool:
+def _cannot_start(world: World, launch: Launch) -> bool:
     """The mismatches at which MPI itself would abort, on every rank and in its own words."""
     pmix = "PMIX_RANK" in os.environ and launch.variable != "PMI_SIZE"
-    if post.library.startswith("Open MPI"):
+    if world.library.startswith("Open MPI"):
         return launch.variable == "SLURM_STEP_NUM_TASKS" and not pmix
-    return pmix and "MPICH configure:" in post.build and "pmix" not in post.build.lower()
+    return pmix and "MPICH configure:" in world.build and "pmix" not in world.build.lower()
 
 
 def _own_mpirun() -> str:

@@ -10,19 +10,17 @@ import traceback
 from collections.abc import Callable
 from typing import NoReturn
 
-from fwpa.batch.crew import Crew
-from fwpa.batch.launcher import cap_threads, find_launch, join_world, silence_seconds
-from fwpa.batch.lead import STOPPED, lead
-from fwpa.batch.options import Options
-from fwpa.batch.post import Post
-from fwpa.batch.progress import say
-from fwpa.batch.relay import LostRank, relay
-from fwpa.batch.stopping import Stop
-from fwpa.batch.worker import Worker
+from fwpa.console import say
 from fwpa.errors import InputError
+from fwpa.parallel.launcher import cap_threads, find_launch, join_world, silence_seconds
+from fwpa.parallel.pool import Pool
+from fwpa.parallel.serving import LostRank, serve
+from fwpa.parallel.stopping import STOPPED, Stop
+from fwpa.parallel.worker import Worker
+from fwpa.parallel.world import World
 
 
-def run_job(read_options: Callable[[], Options]) -> int:
+def run_command(manage: Callable[[Pool, Stop], int], make_worker: Callable[[], Worker]) -> int:
     """The exit status. Only rank 0 has one to give: a launcher kills the other ranks when it sees the
     first, and rank 0 must have had its say by then."""
     stop = Stop()
@@ -31,46 +29,46 @@ def run_job(read_options: Callable[[], Options]) -> int:
     launch = find_launch()
     try:
         silence = silence_seconds()
-        post = join_world(launch)
+        world = join_world(launch)
     except InputError:
         if launch.rank == 0:
             raise
         return 0
     stop.catch_signals()  # again, since an MPI library may put in handlers of its own
 
-    worker = Worker()
+    worker = make_worker()
     try:
-        if post and post.rank > 0:
-            relay(post, worker, stop, silence)
+        if world and world.rank > 0:
+            serve(world, worker, stop, silence)
             status = 0
         else:
-            crew = Crew(post, worker, stop, silence)
-            status = _lead_and_tell(read_options, crew, stop)
-            if status == STOPPED and crew.unresponsive:
-                _abort(post, status)
-            crew.dismiss()
+            pool = Pool(world, worker, stop, silence)
+            status = _manage_and_tell(manage, pool, stop)
+            if status == STOPPED and pool.unresponsive:
+                _abort(world, status)
+            pool.dismiss()
         worker.stop()
-        if post and not post.part(silence):
+        if world and not world.part(silence):
             raise LostRank(f"a rank has been silent for {silence:g} s")
     except LostRank as error:
         say(f"fwpa: {error}, so the job ends. Finished runs are kept, and the same command resumes.")
-        _abort(post, 1)
+        _abort(world, 1)
     except BaseException:
-        if not post:
+        if not world:
             raise
         say(traceback.format_exc())
-        _abort(post, 1)
-    if post:
-        post.finalize()
+        _abort(world, 1)
+    if world:
+        world.finalize()
         if status != 0:
             time.sleep(0.2)  # a rank that the launcher has to kill would replace this status with its own
-    _leave_stragglers(status, under_mpi=post is not None)
+    _leave_stragglers(status, under_mpi=world is not None)
     return status
 
 
-def _lead_and_tell(read_options: Callable[[], Options], crew: Crew, stop: Stop) -> int:
+def _manage_and_tell(manage: Callable[[Pool, Stop], int], pool: Pool, stop: Stop) -> int:
     try:
-        return lead(read_options(), crew, stop)
+        return manage(pool, stop)
     except InputError as error:
         say(f"fwpa: {error}")
         return 2
@@ -78,11 +76,11 @@ def _lead_and_tell(read_options: Callable[[], Options], crew: Crew, stop: Stop) 
         return request.code if isinstance(request.code, int) else 2
 
 
-def _abort(post: Post | None, status: int) -> NoReturn:
+def _abort(world: World | None, status: int) -> NoReturn:
     _flush()
-    if post:
+    if world:
         time.sleep(0.1)  # for the launcher to pass on what was printed
-        post.abort(status)
+        world.abort(status)
     os._exit(status)
 
 

@@ -1,25 +1,25 @@
 """All ranks as rank 0 sees them, its own worker among them."""
 
-from fwpa.batch.messages import Batch, Order, Report
-from fwpa.batch.post import Post, Stopwatch, pause_after
-from fwpa.batch.relay import LostRank
-from fwpa.batch.stopping import GRACE_SECONDS, Stop
-from fwpa.batch.worker import Worker
+from fwpa.parallel.messages import Order, Report
+from fwpa.parallel.serving import LostRank
+from fwpa.parallel.stopping import GRACE_SECONDS, Stop
+from fwpa.parallel.worker import Worker
+from fwpa.parallel.world import Stopwatch, World, pause_after
 
 _LONGEST_PAUSE = 0.004
 _PAUSE_ALONE = 0.05
 _LAST_REPORT_SECONDS = GRACE_SECONDS + 0.4
 
 
-class Crew:
+class Pool:
     """`idle` holds the ranks that want work, and `active` those whose last report is still to come."""
 
-    def __init__(self, post: Post | None, worker: Worker, stop: Stop, silence: float) -> None:
-        self.size = post.size if post else 1
-        self.library = post.library if post else "none"
+    def __init__(self, world: World | None, worker: Worker, stop: Stop, silence: float) -> None:
+        self.size = world.size if world else 1
+        self.library = world.library if world else "none"
         self.idle: set[int] = set()
         self.active = set(range(self.size))
-        self._post, self._worker, self._stop, self._silence = post, worker, stop, silence
+        self._world, self._worker, self._stop, self._silence = world, worker, stop, silence
         self._watch = Stopwatch()
         self._heard = dict.fromkeys(range(1, self.size), 0.0)
         self._last_request = self._last_roll_call = 0.0
@@ -37,7 +37,7 @@ class Crew:
             self._told_to_stop = True
             self._worker.stop()
             self._tell_all(Order.STOP)
-        reports: list[tuple[int, Report]] = self._post.receive() if self._post else []
+        reports: list[tuple[int, Report]] = self._world.receive() if self._world else []
         self._heard.update((rank, now) for rank, _ in reports)
         last = 0 in self.active and (self._worker.ended or self._stop.pending_for(GRACE_SECONDS))
         own = self._worker.report()
@@ -55,24 +55,24 @@ class Crew:
                 self._stop.request(report.stop_reason)
         self._call_roll(now)
         if sleep and not reports:
-            pause = pause_after(now - self._last_request, _LONGEST_PAUSE) if self._post else _PAUSE_ALONE
+            pause = pause_after(now - self._last_request, _LONGEST_PAUSE) if self._world else _PAUSE_ALONE
             self._worker.attention.wait(pause)
         return reports
 
-    def give(self, rank: int, batch: Batch) -> None:
+    def give(self, rank: int, assignment: object) -> None:
         self.idle.remove(rank)
-        if self._post and rank > 0:
-            self._post.send(rank, batch)
+        if self._world and rank > 0:
+            self._world.send(rank, assignment)
         else:
-            self._worker.give(batch)
+            self._worker.give(assignment)
 
     def dismiss(self) -> None:
         self._tell_all(Order.LEAVE)
 
     def _tell_all(self, order: Order) -> None:
-        if self._post:
+        if self._world:
             for rank in range(1, self.size):
-                self._post.send(rank, order)
+                self._world.send(rank, order)
 
     def _call_roll(self, now: float) -> None:
         if now - self._last_roll_call > 0.5:

@@ -4,20 +4,21 @@ import functools
 import pickle
 
 from fwpa.batch.campaign import Campaign
-from fwpa.batch.crew import Crew
-from fwpa.batch.messages import Batch, News, Report, Task
+from fwpa.batch.messages import Batch, News, Task, joined
 from fwpa.batch.progress import Progress
 from fwpa.batch.schedule import Schedule
-from fwpa.batch.stopping import Stop
+from fwpa.parallel.messages import Report
+from fwpa.parallel.pool import Pool
+from fwpa.parallel.stopping import Stop
 from fwpa.results.lock import WriterLock
 from fwpa.results.writer import Writer
 
 
-class Coordinator:
-    def __init__(self, campaign: Campaign, writer: Writer, crew: Crew, checkpoint_seconds: float) -> None:
-        self._writer, self._crew = writer, crew
+class Dispatcher:
+    def __init__(self, campaign: Campaign, writer: Writer, pool: Pool, checkpoint_seconds: float) -> None:
+        self._writer, self._pool = writer, pool
         self._checkpoint_seconds = checkpoint_seconds
-        self._schedule = Schedule(writer.done, writer.failed, crew.size)
+        self._schedule = Schedule(writer.done, writer.failed, pool.size)
         self._in_hand: dict[int, list[Task]] = {}
         self._problem_of_rank: dict[int, int] = {}
         self._pickled_problem = functools.lru_cache(1)(lambda key: pickle.dumps(campaign.problems[key]))
@@ -26,25 +27,25 @@ class Coordinator:
     def run(self, stop: Stop, lock: WriterLock, progress: Progress) -> None:
         """Returns when every run has ended, or after a stop when the ranks have sent their last reports."""
         while self._schedule.left or self._in_hand:
-            if stop.reason and (not self._crew.active or self._crew.unresponsive):
+            if stop.reason and (not self._pool.active or self._pool.unresponsive):
                 return
             lock.check()
             self._writer.check()
-            reports = self._crew.poll()
+            reports = self._pool.poll()
             for rank, report in reports:
                 self._close_batch(rank, report)
             # Before writing, so that no rank waits on the disk.
-            while self._crew.idle and self._schedule.left and not stop.reason:
-                self._hand_out(max(self._crew.idle))  # rank 0 last: it has other duties
+            while self._pool.idle and self._schedule.left and not stop.reason:
+                self._hand_out(max(self._pool.idle))  # rank 0 last: it has other duties
             for _, report in reports:
-                for news in report.news:
+                for news in joined(report.news):
                     self._write(news, progress)
             progress.show()
 
     def _close_batch(self, rank: int, report: Report) -> None:
         tasks = self._in_hand.pop(rank, None) if report.wants_work else None
         if tasks and not any(task.checkpoint for task in tasks) and not any(n.failure for n in report.news):
-            self._schedule.took([task.slot for task in tasks], report.batch_seconds)
+            self._schedule.took([task.slot for task in tasks], report.busy_seconds)
 
     def _hand_out(self, rank: int) -> None:
         contents = self._writer.contents
@@ -64,7 +65,7 @@ class Coordinator:
             self._checkpoint_seconds,
             tasks,
         )
-        self._crew.give(rank, batch)
+        self._pool.give(rank, batch)
 
     def _write(self, news: News, progress: Progress) -> None:
         if news.failure is not None:

@@ -1,15 +1,11 @@
-"""The thread that computes on every rank, while the main thread stays free for messages and signals.
+"""A campaign's worker: it computes runs a slice at a time, and checkpoints them.
 
 It imports NumPy and the kernels itself, so that they load after the thread cap and keep no message waiting.
 """
 
-import collections
 import contextlib
-import dataclasses
 import importlib
 import pickle
-import queue
-import threading
 import time
 import traceback
 import zlib
@@ -17,7 +13,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fwpa.batch.messages import Batch, News, Report, Task
+from fwpa.batch.messages import Batch, News, Task
+from fwpa.parallel.worker import Worker
 from fwpa.results.checkpoints import Checkpoint
 
 if TYPE_CHECKING:
@@ -29,69 +26,29 @@ _SMALL_STATE_BYTES = 1 << 20
 _KEPT_ENVIRONMENTS_BYTES = 8 << 20
 
 
-class Worker:
-    """`attention` is set whenever the worker wants work or has ended."""
-
+class Runner(Worker):
     def __init__(self) -> None:
-        self.attention = threading.Event()
-        self._batches: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
-        self._outbox: collections.deque[News | float] = collections.deque()
-        self._stopping = self._ended = False
         self._problem = b""
         self._environments: list[Environment] | None = None
-        threading.Thread(target=self._work, name="worker", daemon=True).start()
+        super().__init__()
 
-    @property
-    def ended(self) -> bool:
-        return self._ended
-
-    def give(self, batch: Batch) -> None:
-        self._batches.put(batch)
-
-    def stop(self) -> None:
-        """Asks for a checkpoint of the run in hand, and for the thread's end."""
-        if not self._stopping:
-            self._stopping = True
-            self._batches.put(None)
-
-    def report(self) -> Report:
-        self.attention.clear()
-        report = Report()
-        for _ in range(len(self._outbox)):
-            item = self._outbox.popleft()
-            if not isinstance(item, News):
-                report.wants_work, report.batch_seconds = True, item
-            elif report.news and report.news[-1].slot == item.slot and not report.news[-1].checkpoint:
-                report.news[-1] = _joined(report.news[-1], item)
-            else:
-                report.news.append(item)
-        return report
-
-    def _work(self) -> None:
-        from fwpa.results.contents import run_seed
-
+    def _load(self) -> None:
         with contextlib.suppress(Exception):  # rank 0 meets the same error, and says it once
             importlib.import_module("fwpa.algorithms.runs.run")
-        self._ask_for_work(0.0)
-        while (batch := self._batches.get()) is not None:
-            started = time.monotonic()
-            if batch.problem is not None:
-                self._problem, self._environments = batch.problem, None
-            for task in batch.tasks:
-                if self._stopping:
-                    break
-                seed = run_seed(batch.campaign_seed, batch.problem_key, batch.algorithm_key, task.run)
-                try:
-                    self._run(batch, task, seed)
-                except BaseException as error:  # a user's algorithm may even call sys.exit
-                    self._outbox.append(News(task.slot, seed, [], failure=_reason(error)))
-            self._ask_for_work(time.monotonic() - started)
-        self._ended = True
-        self.attention.set()
 
-    def _ask_for_work(self, seconds_spent: float) -> None:
-        self._outbox.append(seconds_spent)
-        self.attention.set()
+    def _carry_out(self, batch: Batch) -> None:
+        from fwpa.results.contents import run_seed
+
+        if batch.problem is not None:
+            self._problem, self._environments = batch.problem, None
+        for task in batch.tasks:
+            if self._stopping:
+                break
+            seed = run_seed(batch.campaign_seed, batch.problem_key, batch.algorithm_key, task.run)
+            try:
+                self._run(batch, task, seed)
+            except BaseException as error:  # a user's algorithm may even call sys.exit
+                self._outbox.append(News(task.slot, seed, [], failure=_reason(error)))
 
     def _run(self, batch: Batch, task: Task, seed: int) -> None:
         from fwpa.algorithms.runs.records import Steps
@@ -148,15 +105,6 @@ class Worker:
                 return environments
             self._environments = list(environments)
         return self._environments
-
-
-def _joined(earlier: News, later: News) -> News:
-    """A run's consecutive slices as one, which the writer takes with fewer writes."""
-    rows: dict[tuple[str, int], tuple[int, bytes]] = {}
-    for name, environment, start, data in earlier.pieces + later.pieces:
-        first, before = rows.get((name, environment), (start, b""))
-        rows[name, environment] = first, before + data
-    return dataclasses.replace(later, pieces=[(*row, *content) for row, content in rows.items()])
 
 
 def _reason(error: BaseException) -> str:

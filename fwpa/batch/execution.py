@@ -1,4 +1,4 @@
-"""Rank 0's part in a job, from the options to the closing table."""
+"""Rank 0's part in a campaign, from the options to the closing table."""
 
 import contextlib
 import importlib
@@ -8,18 +8,17 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, TypeVar
 
-from fwpa.batch.crew import Crew
-from fwpa.batch.launcher import stderr_reaches_terminal
 from fwpa.batch.options import Options
-from fwpa.batch.progress import Progress, say
-from fwpa.batch.stopping import GRACE_SECONDS, Stop
+from fwpa.batch.progress import Progress
+from fwpa.console import say
+from fwpa.parallel.launcher import stderr_reaches_terminal
+from fwpa.parallel.pool import Pool
+from fwpa.parallel.stopping import GRACE_SECONDS, STOPPED, Stop
 from fwpa.phrases import counted
 
 if TYPE_CHECKING:
     from fwpa.batch.plan import Plan
     from fwpa.results.lock import WriterLock
-
-STOPPED = 75  # EX_TEMPFAIL
 
 _Value = TypeVar("_Value")
 
@@ -28,7 +27,7 @@ class _GivenUp(Exception):
     """A stop came during preparations that would take too long to finish."""
 
 
-def lead(options: Options, crew: Crew, stop: Stop) -> int:
+def execute(options: Options, pool: Pool, stop: Stop) -> int:
     """The job's exit status."""
     if options.max_seconds is not None:
         stop.limit(options.max_seconds)
@@ -36,29 +35,29 @@ def lead(options: Options, crew: Crew, stop: Stop) -> int:
     try:
         # NumPy, HDF5 and the kernels are imported from here on: after the thread cap, on rank 0 alone, and
         # without keeping the other ranks waiting for an answer.
-        planning = _attending(lambda: importlib.import_module("fwpa.batch.plan"), crew, stop)
-        plan: Plan = _attending(lambda: planning.make_plan(options), crew, stop)
+        planning = _attending(lambda: importlib.import_module("fwpa.batch.plan"), pool, stop)
+        plan: Plan = _attending(lambda: planning.make_plan(options), pool, stop)
         if options.dry_run:
             print(planning.dry_run(plan))
             return 0
         stop.watch_allocation()
-        return _carry_out(plan, options, crew, stop)
+        return _carry_out(plan, options, pool, stop)
     except _GivenUp:
         say(f"Stopped by {stop.reason} before any run started.")
         return STOPPED
 
 
-def _carry_out(plan: "Plan", options: Options, crew: Crew, stop: Stop) -> int:
+def _carry_out(plan: "Plan", options: Options, pool: Pool, stop: Stop) -> int:
     from fwpa.batch.plan import prepare
     from fwpa.batch.summary import failure_lines, summary_table
     from fwpa.results.create import partial_path
     from fwpa.results.lock import WriterLock
     from fwpa.results.stored import StoredFile
 
-    with _attending(lambda: WriterLock(plan.path), crew, stop) as lock:
+    with _attending(lambda: WriterLock(plan.path), pool, stop) as lock:
         try:
-            _attending(lambda: prepare(plan, crew.library), crew, stop)
-            _run(plan, options, lock, crew, stop)
+            _attending(lambda: prepare(plan, pool.library), pool, stop)
+            _run(plan, options, lock, pool, stop)
         except _GivenUp:
             partial_path(plan.path).unlink(missing_ok=True)
             raise
@@ -74,7 +73,7 @@ def _carry_out(plan: "Plan", options: Options, crew: Crew, stop: Stop) -> int:
         if stop.reason and done < total:
             say(f"Stopped by {stop.reason} with {done:,} of {total:,} runs done. The same command resumes.")
             return STOPPED
-        print(_attending(lambda: summary_table(stored), crew, Stop()), flush=True)
+        print(_attending(lambda: summary_table(stored), pool, Stop()), flush=True)
         for line in failure_lines(stored):
             say(line)
     again = "" if done == total else "; the same command tries the failed ones again"
@@ -82,26 +81,26 @@ def _carry_out(plan: "Plan", options: Options, crew: Crew, stop: Stop) -> int:
     return 0 if done == total else 1
 
 
-def _run(plan: "Plan", options: Options, lock: "WriterLock", crew: Crew, stop: Stop) -> None:
-    from fwpa.batch.coordinator import Coordinator
+def _run(plan: "Plan", options: Options, lock: "WriterLock", pool: Pool, stop: Stop) -> None:
+    from fwpa.batch.dispatcher import Dispatcher
     from fwpa.batch.summary import describe_contents
     from fwpa.results.writer import Writer
 
     with Writer(plan.path) as writer, contextlib.ExitStack() as cleanup:
         done = int(writer.done.sum())
         resumed = f"; {done:,} done already" if done else ""
-        say(f"{describe_contents(writer.contents)}, on {counted(crew.size, 'rank')}{resumed}")
+        say(f"{describe_contents(writer.contents)}, on {counted(pool.size, 'rank')}{resumed}")
         progress = Progress(done, writer.done.size, terminal=stderr_reaches_terminal())
         cleanup.callback(progress.clear)
-        if crew.size > 1:
+        if pool.size > 1:
             # Every write and MPI call gives up the GIL. Behind an algorithm written in Python, each would
             # otherwise wait 5 ms to get it back, and the other ranks with it.
             cleanup.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(0.0001)
-        Coordinator(plan.campaign, writer, crew, options.checkpoint_seconds).run(stop, lock, progress)
+        Dispatcher(plan.campaign, writer, pool, options.checkpoint_seconds).run(stop, lock, progress)
 
 
-def _attending(work: Callable[[], _Value], crew: Crew, stop: Stop) -> _Value:
+def _attending(work: Callable[[], _Value], pool: Pool, stop: Stop) -> _Value:
     """Does slow work in a thread, while this one answers the ranks and watches for a stop."""
     outcome: Future[_Value] = Future()
 
@@ -113,7 +112,7 @@ def _attending(work: Callable[[], _Value], crew: Crew, stop: Stop) -> _Value:
 
     threading.Thread(target=do_work, name="preparation", daemon=True).start()
     while not wait([outcome], timeout=0.02).done:
-        crew.poll(sleep=False)
+        pool.poll(sleep=False)
         if stop.pending_for(GRACE_SECONDS):
             raise _GivenUp
     return outcome.result()
