@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RANKS ?= 2
-SOURCES := pyproject.toml setup.py $(wildcard cython_src/*)
+KERNELS := $(shell find fwpa/kernels -name "*.pyx" -o -name "*.pxd")
+SOURCES := pyproject.toml setup.py $(KERNELS) $(shell find fwpa/kernels -name "*.h")
 export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: run build test lint sanitize
@@ -21,7 +22,7 @@ test: build $(VENV)/has-test
 lint: build $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint cython_src/*.p*
+	$(BIN)/cython-lint $(KERNELS)
 	$(BIN)/mypy
 
 # The kernels' tests under bounds checks and the address and undefined-behaviour sanitizers (GCC, Linux).

@@ -1,4 +1,8 @@
-"""Builds the kernels. FWPA_CHECKED=1 adds bounds checks and the address and undefined-behaviour sanitizers."""
+"""Builds the kernels: each module is translated once, and compiled for each instruction set.
+
+FWPA_CHECKED=1 adds bounds checks and the address and undefined-behaviour sanitizers. FWPA_BUILD_PATHS, such
+as "vector", builds only those instruction sets, which is quicker while working on a kernel.
+"""
 
 import os
 import platform
@@ -6,43 +10,80 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
+KERNELS = Path("fwpa/kernels")
 CHECKED = os.environ.get("FWPA_CHECKED") == "1"
-BUILD = "build/checked" if CHECKED else "build/release"
+BUILD = Path("build/checked" if CHECKED else "build/release")
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 # No fused multiply-add, so that every processor rounds alike. Lanes and words alias each other.
 FLAGS = ["-ffp-contract=off", "-fno-strict-aliasing", "-fno-trapping-math", "-fno-wrapv"]
 FLAGS += ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
-PATHS = {"_portable": []}
+PATHS = {"portable": []}
 if platform.machine() == "x86_64":
-    PATHS["_vector"] = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
-
-extensions = [
-    Extension(
-        f"fwpa.algorithms.{name}",
-        [f"cython_src/{name}.pyx"],
-        include_dirs=["cython_src"],
-        depends=sorted(str(path) for path in Path("cython_src").glob("*.[hp]*")),
-        extra_compile_args=FLAGS + SANITIZERS + instructions,
-        extra_link_args=SANITIZERS,
-    )
-    for name, instructions in PATHS.items()
-]
-directives = {
+    PATHS["vector"] = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
+WANTED = os.environ.get("FWPA_BUILD_PATHS", " ".join(PATHS)).split()
+# Cython's own support code, which would otherwise be compiled into every module.
+SHARED = "fwpa.kernels.cython_support"
+CORES = min(os.cpu_count() or 1, 8)
+DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,
     "initializedcheck": CHECKED,
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    "binding": False,
 }
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        include_path=["cython_src"],
-        build_dir=f"{BUILD}/cython",
-        compiler_directives=directives,
-    ),
-    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": len(PATHS)}},
-)
+
+def compiled(name: str, source: str, instructions: list[str]) -> Extension:
+    """An object file is named after its source, so each build includes the C file from one of its own."""
+    wrapper = BUILD / "wrappers" / f"{name}.c"
+    if not wrapper.exists():
+        wrapper.parent.mkdir(parents=True, exist_ok=True)
+        wrapper.write_text(f'#include "{source}"\n')
+    return Extension(
+        name,
+        [str(wrapper)],
+        include_dirs=[".", *sorted({str(header.parent) for header in KERNELS.rglob("*.h")})],
+        depends=[source, *sorted(map(str, KERNELS.rglob("*.h")))],
+        extra_compile_args=FLAGS + SANITIZERS + instructions,
+        extra_link_args=SANITIZERS,
+    )
+
+
+def extensions() -> list[Extension]:
+    modules = [
+        Extension(".".join(path.with_suffix("").parts), [str(path)]) for path in KERNELS.rglob("*.pyx")
+    ]
+    translated = cythonize(
+        [*modules, Extension(SHARED, [])],
+        build_dir=str(BUILD / "cython"),
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+        cache="CYTHON_CACHE_DIR" in os.environ and not CHECKED,
+    )
+    built = []
+    for module in translated:
+        inner = module.name.removeprefix("fwpa.kernels.")
+        if "." not in inner:
+            built.append(compiled(module.name, module.sources[0], []))
+            continue
+        for path in WANTED:
+            built.append(compiled(f"fwpa.kernels.builds.{path}.{inner}", module.sources[0], PATHS[path]))
+    return built
+
+
+class BuildIntoNewFolders(build_ext):
+    def copy_file(self, source, target, *arguments, **keywords):
+        Path(target).parent.mkdir(parents=True, exist_ok=True)
+        return super().copy_file(source, target, *arguments, **keywords)
+
+
+if __name__ == "__main__":
+    setup(
+        ext_modules=extensions(),
+        cmdclass={"build_ext": BuildIntoNewFolders},
+        options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": CORES}},
+    )

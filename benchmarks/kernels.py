@@ -15,8 +15,8 @@ from pathlib import Path
 
 import fwpa
 from benchmarks.numpy_wolves import NumpyWolves
-from fwpa.algorithms.native import KERNEL_PATH
 from fwpa.algorithms.registry import make_algorithm
+from fwpa.kernels import KERNEL_PATH
 
 INSTANCES = "5.500.00 5.500.14 10.100.00 10.100.14 10.250.00 10.250.14 10.500.00 30.100.15 30.250.00"
 BASELINES = ("bwpa", "ga", "pga", "cbpsotvac")

@@ -9,15 +9,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fwpa.algorithms.builtin.preparation import lp_seconds
-from fwpa.algorithms.lp.relaxation import relax
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.algorithms.runs.budget import make_budget
+from fwpa.algorithms.runs.budget import AnswerBudget, make_budget
 from fwpa.algorithms.runs.method import Carried
 from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.algorithms.runs.run import Run
 from fwpa.errors import InputError, check_integer
-from fwpa.pausing import finish
 from fwpa.problem.bits import unpack
 from fwpa.problem.dynamics import Environment
 from fwpa.problem.knapsack import Knapsack
@@ -98,25 +95,26 @@ class Tracker:
             )
         if generations is None and evaluations is None and seconds is None:
             seconds = DEFAULT_SECONDS
-        budget = make_budget(generations, evaluations, seconds)
+        budget = AnswerBudget(**vars(make_budget(generations, evaluations, seconds)))
         carried = self._carried_to(problem)
         if start is not None:
             carried = _led_by(problem.mask(start), carried)
-        limit = lp_seconds(budget, problem)
-        relaxation = finish(relax(problem, seconds=limit, give_up=stop.is_set if stop else bool))
         run = Run(
             self._algorithm,
             [Environment(problem)],
             budget,
             derive_seed(self._seed, self._calls),
             carried=carried,
-            relaxation=relaxation,
             spent=time.perf_counter() - begun,
         )
         records: list[Steps | Outcome] = []
-        while not run.finished and not (stop and stop.is_set() and run.search and run.search.evaluations):
+        while not run.finished:
+            if stop and stop.is_set():
+                run.hurry()
+                if run.search and run.search.evaluations:
+                    break
             records += run.advance(_SLICE_SECONDS)
-        assert run.search is not None
+        assert run.search is not None and run.bound is not None
         # An interrupted run has not reported its outcome.
         outcome = records[-1] if records and isinstance(records[-1], Outcome) else run.outcome(run.search)
         traces = [record.best_of_generation for record in records if isinstance(record, Steps)]
@@ -127,8 +125,8 @@ class Tracker:
             value=outcome.best,
             selected=selected,
             names=problem.names and tuple(problem.names[item] for item in selected.tolist()),
-            bound=max(relaxation.bound, outcome.best),
-            bound_is_lp=relaxation.solved,
+            bound=max(run.bound.value, outcome.best),
+            bound_is_lp=run.bound.is_lp,
             proven_optimal=outcome.proven_optimal,
             evaluations=run.search.evaluations,
             seconds=time.perf_counter() - begun,

@@ -11,13 +11,13 @@ import h5py
 import numpy as np
 
 import fwpa
-from fwpa.algorithms import native
 from fwpa.algorithms.lp.relaxation import lp_bound
 from fwpa.batch.campaign import Campaign, load_campaign
 from fwpa.batch.options import Options
 from fwpa.batch.progress import say
 from fwpa.batch.sharding import shard_of
 from fwpa.batch.summary import describe_contents
+from fwpa.kernels import KERNEL_PATH
 from fwpa.phrases import counted
 from fwpa.problem import best_known
 from fwpa.results import layout
@@ -68,7 +68,7 @@ def prepare(plan: Plan, mpi_library: str) -> None:
         "h5py_version": h5py.__version__,
         "hdf5_version": h5py.version.hdf5_version,
         "mpi_library": mpi_library,
-        "kernel_path": native.KERNEL_PATH,
+        "kernel_path": KERNEL_PATH,
     }
     prepare_file(plan.path, plan.contents, functools.partial(_states, plan.campaign, {}), provenance)
     with StoredFile(plan.path) as stored:

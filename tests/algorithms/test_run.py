@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import fwpa
-from fwpa.algorithms.native import KERNEL_PATH
 from fwpa.algorithms.registry import make_algorithm
 from fwpa.algorithms.runs.run import StaleCheckpoint
+from fwpa.kernels import KERNEL_PATH
 from fwpa.results.contents import AlgorithmEntry
 from tests.algorithms.helpers import ALGORITHMS, changes, digest, finish, knapsack, outcomes, start, traces
 

@@ -6,18 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.builtin.encoding import Encoding, encode
-from fwpa.algorithms.builtin.preparation import by_utility, usable_relaxation
+from fwpa.algorithms.builtin.moves import MOVES
+from fwpa.algorithms.builtin.preparation import by_utility
 from fwpa.algorithms.lp.relaxation import Relaxation
-from fwpa.algorithms.native import kernels
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
+from fwpa.kernels.core.schedule import CoreSearch
+from fwpa.kernels.problem.landscape import Landscape
 from fwpa.pausing import Pausable
 from fwpa.problem.decimals import decimal_places
 from fwpa.problem.knapsack import Knapsack
 
 # A row with room for this many more of its heaviest item is left out of the core's LP.
 _SLACK_IN_ITEMS = 5
-# So many of the best earlier selections may be scouted from.
-_TRAILS = 16
+# So many of the best earlier selections may be starts for the swap search.
+_WARM_STARTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,14 @@ class Plan:
     size: int  # how many of them are the core
     fractional: int  # how many of them the LP takes a part of
     sparsity: float  # from 0, if half of the weights or more are not zero, to 1 for a tenth or less
-    roam_share: float  # of the time, against 1 for scouting a dense problem
-    roamed: int  # how many of the doubtful items the roamer may change
+    rows_an_item: float  # how many rows a doubtful item takes from
+    priced_rows: int
     capacity_worth: NDArray[np.float64]  # of each row, at its LP price
     rows: NDArray[np.intc]
     rounded: NDArray[np.bool_]  # the LP solution, rounded down
     anchor: NDArray[np.bool_]  # its items outside the core
-    staleness: NDArray[np.float64]  # of the best few earlier selections
+    warm_starts: NDArray[np.bool_]  # the best few earlier selections
+    staleness: NDArray[np.float64]  # of each
     has_lp: bool
     bound: float
     outside_bound: float  # on selections that differ from the anchor outside the core
@@ -43,19 +46,21 @@ class Plan:
 
 
 class Core(Method):
+    moves = MOVES
+
     def begin(self, setting: Setting) -> Pausable[Search]:
         encoding = encode(setting.knapsack)
         yield
-        relaxation = yield from usable_relaxation(setting, encoding)
+        relaxation = yield from setting.lp.over(encoding.profits > 0)
         order = by_utility(encoding, relaxation.costs)
-        landscape = kernels.Landscape(encoding, order, True)
+        landscape = Landscape(encoding, order, True)
         yield
         earlier = setting.carried.get("population", np.empty((0, setting.knapsack.items), np.bool_))
         plan = make_plan(setting.knapsack, encoding, relaxation, order, earlier)
-        return kernels.CorePack(landscape, setting.budget, setting.seed, plan, earlier)
+        return CoreSearch(landscape, setting.budget, setting.seed, plan, earlier, self.moves)
 
-    def carry(self, search: kernels.CorePack, setting: Setting) -> Carried:
-        return {"population": search.leaders()}
+    def carry(self, search: CoreSearch, setting: Setting) -> Carried:
+        return {"population": search.elite()}
 
 
 def make_plan(
@@ -96,13 +101,14 @@ def make_plan(
         size=len(core),
         fractional=int(fractional.sum()),
         sparsity=sparsity,
-        roam_share=sparsity * float(np.interp(rows_an_item, (2.3, 3.3), (5, 1.2))),
-        roamed=10 * (60 + int(np.count_nonzero(relaxation.prices))),
+        rows_an_item=rows_an_item,
+        priced_rows=int(np.count_nonzero(relaxation.prices)),
         capacity_worth=relaxation.prices * knapsack.capacities * encoding.profit_scale,
         rows=rows,
         rounded=rounded,
         anchor=anchor,
-        staleness=_staleness(knapsack, relaxation, earlier[:_TRAILS]) * encoding.profit_scale,
+        warm_starts=earlier[:_WARM_STARTS],
+        staleness=_staleness(knapsack, relaxation, earlier[:_WARM_STARTS]) * encoding.profit_scale,
         has_lp=relaxation.solved,
         bound=bound,
         outside_bound=bound - doubt[outside].min(initial=np.inf) * encoding.profit_scale,

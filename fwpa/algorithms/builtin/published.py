@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from fwpa.algorithms.builtin.preparation import prepare
 from fwpa.algorithms.lp.sifting import weighted_rows
-from fwpa.algorithms.native import kernels
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
+from fwpa.kernels.published import cbpsotvac, ga, pga, wolves
 from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
 from fwpa.seeds import frozen_random
@@ -16,7 +16,7 @@ class Wolves(Method):
     def begin(self, setting: Setting) -> Pausable[Search]:
         landscape = yield from prepare(setting, self.parameters["repair"])
         pack = setting.carried.get("population", ())
-        return kernels.WolfPack(landscape, setting.budget, setting.seed, self.parameters, pack)
+        return wolves.WolfPack(landscape, setting.budget, setting.seed, self.parameters, pack)
 
 
 class Genetic(Method):
@@ -26,7 +26,7 @@ class Genetic(Method):
         response, size = parameters["response"], parameters["population"]
         immigrants = min(round(parameters["immigrant_rate"] * size), size - 1)
         after_change = "memory" in carried
-        return kernels.Genetic(
+        return ga.Genetic(
             landscape,
             setting.budget,
             setting.seed,
@@ -37,7 +37,7 @@ class Genetic(Method):
             parameters["hypermutation_generations"] if response == "hypermutation" and after_change else 0,
         )
 
-    def carry(self, search: kernels.Genetic, setting: Setting) -> Carried:
+    def carry(self, search: ga.Genetic, setting: Setting) -> Carried:
         newest = search.solution()
         older = [best for best in setting.carried.get("memory", ()) if (best != newest).any()]
         memory = np.array([newest, *older][: self.parameters["memory_size"]])
@@ -48,9 +48,9 @@ class Swarm(Method):
     def begin(self, setting: Setting) -> Pausable[Search]:
         landscape = yield from prepare(setting, self.parameters["repair"])
         state = (setting.carried.get(name, ()) for name in ("population", "positions", "velocities"))
-        return kernels.Swarm(landscape, setting.budget, setting.seed, self.parameters, *state)
+        return cbpsotvac.Swarm(landscape, setting.budget, setting.seed, self.parameters, *state)
 
-    def carry(self, search: kernels.Swarm, setting: Setting) -> Carried:
+    def carry(self, search: cbpsotvac.Swarm, setting: Setting) -> Carried:
         positions, velocities = search.motion()
         return {"population": search.population(), "positions": positions, "velocities": velocities}
 
@@ -76,9 +76,9 @@ class Parthenogenetic(Method):
                 blurred = utility * random.uniform(1 - noise, 1 + noise, len(utility))
                 orders.append(np.argsort(-blurred, kind="stable").astype(np.intc))
                 yield
-        return kernels.Parthenogenetic(landscape, setting.budget, setting.seed, self.parameters, orders)
+        return pga.Parthenogenetic(landscape, setting.budget, setting.seed, self.parameters, orders)
 
-    def carry(self, search: kernels.Parthenogenetic, setting: Setting) -> Carried:
+    def carry(self, search: pga.Parthenogenetic, setting: Setting) -> Carried:
         kept = round((1 - self.parameters["restart"]) * self.parameters["population"])
         orders, selections = search.ranked()
         priorities = np.empty_like(orders[:kept])

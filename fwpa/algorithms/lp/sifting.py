@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.native import kernels
+from fwpa.kernels.lp.revised import Simplex
 from fwpa.pausing import Pausable
 
 Floats = NDArray[np.float64]
@@ -110,7 +110,7 @@ def _margins(program: Program, prices: Floats) -> Floats:
 
 
 def _simplex(program: Program, in_time: Callable[[], bool]) -> Pausable[Solution]:
-    simplex = kernels.Simplex(
+    simplex = Simplex(
         program.profits, program.weights, program.capacities, program.kept.view(np.uint8), program.row_scale
     )
     while not (solved := simplex.advance(0.002)) and in_time():

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fwpa.algorithms.builtin.preparation import prepare
-from fwpa.algorithms.native import kernels
+from fwpa.algorithms.lp.shared import SharedLp
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.algorithms.runs.method import Setting
+from fwpa.kernels.problem.landscape import Landscape
 from fwpa.pausing import finish
 from fwpa.problem.knapsack import Knapsack
 
@@ -57,8 +58,8 @@ class Task:
         return {name: value for name, value in vars(self).items() if name != "_landscape"}
 
     @cached_property
-    def _landscape(self) -> kernels.Landscape:
-        return finish(prepare(Setting(self.problem, self._budget, 0, {}), "refill"))
+    def _landscape(self) -> Landscape:
+        return finish(prepare(Setting(self.problem, self._budget, 0, {}, SharedLp(self.problem)), "refill"))
 
     @contextmanager
     def _running(self) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """How long an algorithm may search in each environment."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from fwpa.errors import InputError, check_integer, check_real
 
@@ -15,6 +15,13 @@ class Budget:
     unit: Literal["generations", "evaluations", "seconds"]
     amount: float
     steps: int
+    waits: ClassVar[bool] = False
+
+
+class AnswerBudget(Budget):
+    """The budget of a caller who waits for one answer: it comes with a bound, and late rather than never."""
+
+    waits = True
 
 
 def make_budget(

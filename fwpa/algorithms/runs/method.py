@@ -1,6 +1,5 @@
 """What a run needs from an algorithm: a search for each environment, and what one hands to the next."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.algorithms.lp.relaxation import Relaxation
+from fwpa.algorithms.lp.shared import SharedLp
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
@@ -19,7 +18,7 @@ Carried = dict[str, NDArray[Any]]
 
 
 class Search(Protocol):
-    """One environment's search. cython_src/search.pxi describes the members."""
+    """One environment's search. fwpa/kernels/search describes the members."""
 
     @property
     def steps_done(self) -> int: ...
@@ -39,14 +38,21 @@ class Search(Protocol):
     def solution(self) -> NDArray[np.bool_]: ...
 
 
+@dataclass(frozen=True)
+class Bound:
+    """No selection is better than `value`."""
+
+    value: float
+    is_lp: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     knapsack: Knapsack
     budget: Budget
     seed: int
     carried: Carried
-    relaxation: Relaxation | None = None  # where the caller has solved it already
-    lp_seconds: float = math.inf
+    lp: SharedLp
 
 
 class Method(ABC):
@@ -60,6 +66,11 @@ class Method(ABC):
     @abstractmethod
     def begin(self, setting: Setting) -> Pausable[Search]:
         """The same setting must give the same search, which a snapshot is then restored into."""
+
+    def bound(self, setting: Setting) -> Pausable[Bound]:
+        """Asked for before `begin`, and only where an answer needs it."""
+        relaxation = yield from setting.lp.whole()
+        return Bound(relaxation.bound, relaxation.solved)
 
     def carry(self, search: Any, setting: Setting) -> Carried:
         return {"population": search.population()}

@@ -7,12 +7,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fwpa.algorithms.builtin.preparation import lp_seconds
-from fwpa.algorithms.lp.relaxation import Relaxation
+from fwpa.algorithms.lp.shared import SharedLp
 from fwpa.algorithms.registry import Algorithm
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.algorithms.runs.checkpoint import Checkpoint, StaleCheckpoint
-from fwpa.algorithms.runs.method import Carried, Search, Setting
+from fwpa.algorithms.runs.method import Bound, Carried, Search, Setting
 from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.pausing import Pausable
 from fwpa.problem.bits import pack
@@ -37,7 +36,6 @@ class Run:
         checkpoint: bytes | None = None,
         *,
         carried: Carried | None = None,
-        relaxation: Relaxation | None = None,
         spent: float = 0.0,
     ) -> None:
         """The keywords describe the first environment: its starting point, and work done on it already."""
@@ -49,7 +47,7 @@ class Run:
             state = Checkpoint.from_bytes(checkpoint, derive_seed(seed, self._identity))
         self._index, self._earlier_evaluations = state.environment, state.earlier_evaluations
         self._environments = itertools.islice(environments, self._index, None)
-        self._enter(next(self._environments), state.carried, spent, state.snapshot, relaxation)
+        self._enter(next(self._environments), state.carried, spent, state.snapshot)
 
     def advance(self, seconds: float) -> list[Steps | Outcome]:
         """Works for about `seconds`, and returns the records that are new."""
@@ -67,7 +65,7 @@ class Run:
     def checkpoint(self) -> bytes | None:
         """The state after every record returned so far; None if it could not be restored."""
         snapshot = self._snapshot if self.search is None else self.search.snapshot()
-        if snapshot is None or not (self._method.can_checkpoint and self._repeatable):
+        if snapshot is None or not self._method.can_checkpoint or self._setting.lp.was_cut_short:
             return None
         state = Checkpoint(self._index, self._earlier_evaluations, self._setting.carried, snapshot)
         return state.to_bytes(derive_seed(self._seed, self._identity))
@@ -76,23 +74,25 @@ class Run:
         """What a search of the next environment would start from."""
         return self._method.carry(self.search, self._setting)
 
-    def _enter(
-        self,
-        environment: Environment,
-        carried: Carried,
-        spent: float,
-        snapshot: bytes = b"",
-        relaxation: Relaxation | None = None,
-    ) -> None:
-        seed = derive_seed(self._seed, self._index)
-        # A snapshot fits only the landscape of the same LP, so it needs one that the clock did not cut short.
-        limit = math.inf if snapshot else lp_seconds(self._budget, environment.knapsack)
-        self._lp_deadline, self._repeatable = time.perf_counter() + limit, True
-        self._setting = Setting(environment.knapsack, self._budget, seed, carried, relaxation, limit)
-        self._preparation: Pausable[Search] = self._method.begin(self._setting)
+    def hurry(self) -> None:
+        """Cuts the preparation short, to have a first selection soon."""
+        self._setting.lp.give_up()
+
+    def _enter(self, environment: Environment, carried: Carried, spent: float, snapshot: bytes = b"") -> None:
+        knapsack, budget = environment.knapsack, self._budget
+        # A snapshot fits only the landscape of the same LP, so it needs one that the clock does not cut short.
+        lp = SharedLp(knapsack, budget.amount if budget.unit == "seconds" and not snapshot else math.inf)
+        self._setting = Setting(knapsack, budget, derive_seed(self._seed, self._index), carried, lp)
+        self._preparation = self._begin(self._setting)
+        self.bound: Bound | None = None
         self._snapshot = snapshot
         self._preparing_seconds = spent
         self.search: Search | None = None
+
+    def _begin(self, setting: Setting) -> Pausable[Search]:
+        if setting.budget.waits:
+            self.bound = yield from self._method.bound(setting)
+        return (yield from self._method.begin(setting))
 
     def _prepare(self) -> None:
         begun = time.perf_counter()
@@ -100,7 +100,6 @@ class Run:
             next(self._preparation)
         except StopIteration as ready:
             self.search = search = ready.value
-            self._repeatable = time.perf_counter() < self._lp_deadline
             if self._snapshot:
                 search.restore(self._snapshot)
             else:

@@ -1,0 +1,12 @@
+"""The search moves of fwpa-core. A new one is a file in fwpa/kernels/core/moves, and an entry here."""
+
+from fwpa.kernels.core.moves import annealing, crossover, link_annealing, neighbourhood, proof, swaps
+
+MOVES = (
+    crossover.Crossover,
+    swaps.Swaps,
+    neighbourhood.LargeNeighbourhood,
+    annealing.Annealing,
+    link_annealing.LinkAnnealing,
+    proof.Proof,
+)

@@ -1,0 +1,33 @@
+# Wang Yi's wyrand. Nothing here calls libm, so a seed gives the same run on every machine.
+
+from libc.stdint cimport uint64_t
+
+from fwpa.kernels.base.lanes cimport folded_product
+
+
+cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
+    state[0] += 0xa0761d6478bd642fULL
+    return folded_product(state[0], state[0] ^ 0xe7037ed1a0b428dbULL)
+
+
+cdef inline int below(uint64_t* state, int count) noexcept nogil:
+    return <int>(((random_word(state) >> 32) * <uint64_t>count) >> 32)
+
+
+cdef inline int between(uint64_t* state, int low, int high) noexcept nogil:
+    return low + below(state, high - low + 1)
+
+
+cdef inline double uniform(uint64_t* state) noexcept nogil:
+    """Strictly between 0 and 1."""
+    return (<double>(random_word(state) >> 12) + 0.5) / 4503599627370496.0
+
+
+cdef inline double cauchy_size(uint64_t* state) noexcept nogil:
+    """|x| for a standard Cauchy x: the slope of a uniform point in a quarter disc."""
+    cdef double across, up
+    while True:
+        across = uniform(state)
+        up = uniform(state)
+        if across * across + up * up <= 1:
+            return up / across

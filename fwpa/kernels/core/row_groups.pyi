@@ -1,0 +1,3 @@
+# For other kernels alone: see row_groups.pxd.
+
+class RowGroups: ...

@@ -1,0 +1,3 @@
+# For other kernels alone: see row_lists.pxd.
+
+class RowLists: ...

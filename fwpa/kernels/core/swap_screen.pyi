@@ -1,0 +1,3 @@
+# For other kernels alone: see swap_screen.pxd.
+
+class SwapScreen: ...

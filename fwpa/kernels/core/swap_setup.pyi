@@ -1,0 +1,3 @@
+# For other kernels alone: see swap_setup.pxd.
+
+class SwapSetup: ...

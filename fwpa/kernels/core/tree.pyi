@@ -1,0 +1,3 @@
+# For other kernels alone: see tree.pxd.
+
+class Tree: ...

@@ -1,0 +1,13 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.kernels.search.search import Search
+
+Rows = NDArray[Any] | Sequence[NDArray[Any]]
+
+class Population(Search):
+    def population(self) -> NDArray[np.bool_]: ...
+    def solution(self) -> NDArray[np.bool_]: ...
