@@ -1,4 +1,4 @@
-"""The one error for bad input, and the checks that word it."""
+"""The errors that users meet, and the checks that word bad input."""
 
 import contextlib
 import difflib
@@ -9,6 +9,17 @@ from numbers import Integral, Real
 
 class InputError(ValueError):
     """Input that cannot be used. Commands print the message and exit with status 2."""
+
+
+class NoSelection(Exception):
+    """No selection that keeps every rule was found. Commands exit with status 3.
+
+    `proven` says that none exists, and `conflict` names rules that cannot all be kept, where that is known.
+    """
+
+    def __init__(self, message: str, proven: bool = False, conflict: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.proven, self.conflict = proven, tuple(conflict)
 
 
 @contextlib.contextmanager

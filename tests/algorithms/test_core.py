@@ -9,6 +9,7 @@ from fwpa.algorithms.builtin.core import make_plan
 from fwpa.algorithms.builtin.encoding import encode
 from fwpa.algorithms.builtin.preparation import prepare
 from fwpa.algorithms.lp.relaxation import lp_bound, relax
+from fwpa.algorithms.lp.shared import SharedLp
 from fwpa.algorithms.runs.budget import make_budget
 from fwpa.algorithms.runs.method import Setting
 from fwpa.pausing import finish
@@ -85,7 +86,9 @@ def test_a_bound_cut_short_is_still_a_bound(items, rows):
 
 def test_dual_repair_orders_items_by_the_lp_prices():
     problem = knapsack(80, 5)
-    order = finish(prepare(Setting(problem, make_budget(generations=1), 0, {}), "dual")).order
+    order = finish(
+        prepare(Setting(problem, make_budget(generations=1), 0, {}, SharedLp(problem)), "dual")
+    ).order
     utility = problem.profits / (-scipy_lp(problem).ineqlin.marginals @ problem.weights)
     assert (np.diff(utility[order]) < 1e-9).all()
     tied = order[np.isclose(utility[order], 1)].tolist()

@@ -65,13 +65,14 @@ def test_a_budget_of_seconds_fills_every_step(name):
 
 
 def test_a_search_whose_lp_was_cut_short_takes_no_checkpoint():
-    hurried, unhurried = (start("fwpa-core", knapsack(200, 20), seconds=seconds) for seconds in (1e-9, 1e6))
+    hurried, unhurried = (start("fwpa-core", knapsack(1500, 200), seconds=seconds) for seconds in (1e-9, 1e6))
     for run in (hurried, unhurried):
         while run.search is None:
             run.advance(0)
     assert hurried.checkpoint() is None
-    resumed = start("fwpa-core", knapsack(200, 20), checkpoint=unhurried.checkpoint(), seconds=1e6)
-    resumed.advance(0.01)
+    resumed = start("fwpa-core", knapsack(1500, 200), checkpoint=unhurried.checkpoint(), seconds=1e6)
+    while resumed.search is None:
+        resumed.advance(0)
     assert not resumed.finished
 
 

@@ -41,7 +41,7 @@ class Run:
         """The keywords describe the first environment: its starting point, and work done on it already."""
         self.finished = False
         self._method, self._budget, self._seed = algorithm.method(), budget, seed
-        self._identity = algorithm.name, dict(algorithm.parameters), budget.unit, budget.amount, budget.steps
+        self._identity = algorithm.name, algorithm.revision, dict(algorithm.parameters), vars(budget)
         state = Checkpoint(0, 0, carried or {}, b"")
         if checkpoint is not None:
             state = Checkpoint.from_bytes(checkpoint, derive_seed(seed, self._identity))
@@ -126,7 +126,15 @@ class Run:
             raise RuntimeError(f"{self._identity[0]} gave a selection that does not fit")
         value = knapsack.value(chosen)
         offline = min(search.offline_performance, value)
-        return Outcome(self._index, value, search.seconds, offline, search.proven_optimal, pack(chosen))
+        return Outcome(
+            self._index,
+            value,
+            search.seconds,
+            offline,
+            search.proven_optimal,
+            pack(chosen),
+            unevaluated=getattr(search, "unevaluated", 0),
+        )
 
     def _leave(self, search: Search) -> None:
         following = next(self._environments, None)

@@ -10,7 +10,7 @@ from fwpa.kernels.base.rng cimport below, random_word
 from fwpa.kernels.problem.landscape cimport Landscape
 from fwpa.kernels.problem.repair cimport move_far, rebuild
 from fwpa.kernels.problem.selection cimport Selection, bits_of, copy_selection, hamming_distance
-from fwpa.kernels.search.search cimport Search
+from fwpa.kernels.search.search cimport SECONDS
 
 
 cdef class Population(Search):
@@ -46,8 +46,8 @@ cdef class Population(Search):
         return self.landscape.mask(self.best)
 
     cdef void improve(self, const Selection* selection) noexcept nogil:
-        self.book_best(selection.profit)
-        copy_selection(self.problem, selection, self.best)
+        if self.book_best(selection.profit, self.landscape.value(selection) if self.unit == SECONDS else 0):
+            copy_selection(self.problem, selection, self.best)
 
     cdef bint start(self) noexcept nogil:
         """Repairs and evaluates the members that this environment has not seen; False if it had to pause."""

@@ -23,6 +23,8 @@ cdef struct Tally:
     int64_t best_profit, best_since
     double area  # the best profit so far, summed over the evaluations before best_since
     bint proven
+    # Under a budget in seconds: when the best was found, its value, and the best at the last step's end before.
+    double found_at, best_value, earlier_value
 
 
 cdef class Search:
@@ -32,12 +34,16 @@ cdef class Search:
     cdef double amount
     cdef int64_t steps
     cdef int64_t stride  # evaluations between looks at the clock: well under a millisecond's worth
+    cdef double deadline  # nothing found later counts
+    cdef double epoch  # on the clock, when the search would have begun had it never paused
     cdef double profit_scale  # the kernel's profits over the user's
 
     cdef open(self, budget, uint64_t seed, int64_t stride, double profit_scale)
     cdef bint work(self) noexcept nogil
     cdef void measure(self, double* value, double* diversity) noexcept nogil
-    cdef void book_best(self, int64_t profit) noexcept nogil
+    cdef bint book_best(self, int64_t profit, double value) noexcept nogil
+    cdef double step_end(self) noexcept nogil
+    cdef double dated(self, double value) noexcept nogil
     cdef double progress(self) noexcept nogil
     cdef int64_t evaluations_by(self, int64_t step) noexcept nogil
     cdef bint step_is_over(self) noexcept nogil

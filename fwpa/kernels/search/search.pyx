@@ -1,5 +1,6 @@
 # See search.pxd.
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 
 from fwpa.kernels.base.arena cimport Arena
@@ -10,6 +11,7 @@ cdef class Search:
     cdef open(self, budget, uint64_t seed, int64_t stride, double profit_scale):
         self.unit = <Unit><int>("generations", "evaluations", "seconds").index(budget.unit)
         self.amount, self.steps = budget.amount, budget.steps
+        self.deadline = self.amount if self.unit == SECONDS and not budget.waits else INFINITY
         self.stride, self.profit_scale, self.arena = stride, profit_scale, Arena()
         self.tally = <Tally*>self.arena.take(1, sizeof(Tally))
         self.tally.random, self.tally.best_profit = seed, -1
@@ -25,17 +27,18 @@ cdef class Search:
         """Searches for about `seconds`. Each step completed takes a column of `trace` (best of generation,
         evaluations, diversity); returns how many did."""
         cdef Tally* tally = self.tally
-        cdef double begun = now(), before = tally.seconds
+        cdef double before = tally.seconds
         cdef int written = 0
         cdef int64_t measured_at = -1
         cdef double value = 0, diversity = 0
+        self.epoch = now() - before
         with nogil:
             while tally.step < self.steps and written < trace.shape[1]:
                 if self.step_is_over():
                     if measured_at != tally.evaluations:
                         self.measure(&value, &diversity)
                         measured_at = tally.evaluations
-                    trace[0, written], trace[1, written], trace[2, written] = value, measured_at, diversity
+                    trace[0, written], trace[1, written], trace[2, written] = self.dated(value), measured_at, diversity
                     written += 1
                     tally.step += 1
                 elif tally.seconds - before > seconds:
@@ -45,7 +48,8 @@ cdef class Search:
                     if self.unit == EVALUATIONS:
                         tally.pause_at = min(tally.pause_at, self.evaluations_by(tally.step + 1))
                     tally.generation += self.work()
-                    tally.seconds = before + now() - begun
+                    tally.seconds = now() - self.epoch
+                    tally.proven &= tally.seconds <= self.deadline
         return written
 
     def charge(self, double seconds):
@@ -79,14 +83,37 @@ cdef class Search:
     def offline_performance(self):
         cdef Tally* tally = self.tally
         cdef double area = tally.area + <double>tally.best_profit * (tally.evaluations + 1 - tally.best_since)
-        return area / tally.evaluations / self.profit_scale
+        return area / tally.evaluations / self.profit_scale if tally.best_since else 0.0
 
-    cdef void book_best(self, int64_t profit) noexcept nogil:
-        """The latest evaluation has found a better selection."""
+    cdef bint book_best(self, int64_t profit, double value) noexcept nogil:
+        """The latest evaluation has found a better selection; False if it came too late to count. `value` is in
+        the user's own numbers, and needed only under a budget in seconds."""
         cdef Tally* tally = self.tally
+        cdef double moment
+        if self.unit == SECONDS:
+            moment = now() - self.epoch
+            if moment > self.deadline:
+                return False
+            if tally.found_at <= self.step_end() < moment:
+                tally.earlier_value = tally.best_value
+            tally.found_at, tally.best_value = moment, value
         if tally.best_since:
             tally.area += <double>tally.best_profit * (tally.evaluations - tally.best_since)
         tally.best_profit, tally.best_since = profit, tally.evaluations
+        return True
+
+    cdef double step_end(self) noexcept nogil:
+        """Of the present step, under a budget in seconds."""
+        return self.amount * (self.tally.step + 1) / self.steps
+
+    cdef double dated(self, double value) noexcept nogil:
+        """A step is measured some time after its end, and must not show what was found in between."""
+        cdef Tally* tally = self.tally
+        if self.unit != SECONDS:
+            return value
+        cdef bint in_time = tally.found_at <= self.step_end() or tally.step == self.steps - 1
+        cdef double most = tally.best_value if in_time else tally.earlier_value
+        return value if value <= most else most
 
     cdef double progress(self) noexcept nogil:
         """The share of this environment's budget that is spent."""
@@ -110,4 +137,4 @@ cdef class Search:
             return tally.generation > tally.step
         if self.unit == EVALUATIONS:
             return tally.evaluations >= self.evaluations_by(tally.step + 1)
-        return tally.seconds >= self.amount * (tally.step + 1) / self.steps
+        return tally.seconds >= self.step_end()
