@@ -56,11 +56,7 @@ class Algorithm:
 
     def check(self, knapsack: Knapsack) -> None:
         """Refuses a problem that this algorithm cannot solve."""
-        if (
-            self.own is None
-            and not _BUILT_IN[self.name].takes_rules
-            and not getattr(knapsack, "is_plain", True)
-        ):
+        if self.own is None and not _BUILT_IN[self.name].takes_rules and not knapsack.is_plain:
             raise InputError(
                 f"{self.name} solves only plain knapsacks, without rules, quantities or a cost to minimize, "
                 "so use fwpa-core for this problem"
