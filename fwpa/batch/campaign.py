@@ -1,17 +1,20 @@
-"""Reads a campaign file, and refuses whatever is wrong with it before any run starts."""
+"""Reads a campaign, from a file or a dict, and refuses whatever is wrong with it before any run starts."""
 
 import collections
 import contextlib
 import dataclasses
 import itertools
+import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fwpa.algorithms.registry import Algorithm, make_algorithm
-from fwpa.algorithms.runs.budget import make_budget
+from fwpa.algorithms.runs.budget import Budget, make_budget
 from fwpa.batch.options import built_in_campaigns
 from fwpa.errors import InputError, check_integer, check_keys, nearest, within
 from fwpa.problem.dynamics import Dynamics, make_dynamics
@@ -29,6 +32,15 @@ _Table = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
+class _Change:
+    """One sweep of a [[dynamics]] table. The budget stays out of `Dynamics`, so that problems which differ
+    only in it meet the same environments."""
+
+    dynamics: Dynamics
+    budget: Budget | None = None
+
+
+@dataclass(frozen=True)
 class Campaign:
     """A design, and by the keys of its entries, the things they stand for."""
 
@@ -37,30 +49,58 @@ class Campaign:
     algorithms: Mapping[int, Algorithm]
 
 
-def load_campaign(name: str, data_dir: Path | None = None, runs: int | None = None) -> Campaign:
-    """`name` is a TOML file or a built-in name. `runs` overrides the campaign's own."""
-    path = _locate(name)
-    base_dir = path.absolute().parent
-    with within(name):
-        table = _read_toml(path)
-        check_keys(table, _KEYS, "top level")
-        budget = make_budget(*(table.get(key) for key in _BUDGET_KEYS))
-        seed = check_integer("seed", table.get("seed", 1), 0, 2**64 - 1)
-        runs = check_integer("runs", table.get("runs", 30) if runs is None else runs, 1, _MOST_RUNS)
-        algorithms = list(_algorithms(table, base_dir))
-        problems = [(_problem_entry(*pair), pair) for pair in _problems(table, base_dir, data_dir)]
-        design = Design(
-            seed,
-            runs,
-            budget,
-            _distinct("problem", [entry for entry, _ in problems]),
-            _distinct("algorithm", [entry for entry, _ in algorithms]),
-        )
+def load_campaign(
+    source: str | os.PathLike[str] | _Table, data_dir: Path | None = None, runs: int | None = None
+) -> Campaign:
+    """`source` is a TOML file, a built-in name, or a dict with the file's keys, whose paths start at the
+    working folder. `runs` overrides the campaign's own."""
+    if isinstance(source, Mapping):
+        with within("the campaign"):
+            return _resolve(_plain(source), Path.cwd(), data_dir, runs)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a campaign is a path, a built-in name or a dict, not {source!r}")
+    path = _locate(os.fspath(source))
+    with within(os.fspath(source)):
+        return _resolve(_read_toml(path), path.absolute().parent, data_dir, runs)
+
+
+def _resolve(table: _Table, base_dir: Path, data_dir: Path | None, runs: int | None) -> Campaign:
+    check_keys(table, _KEYS, "top level")
+    budget = make_budget(*(table.get(key) for key in _BUDGET_KEYS))
+    seed = check_integer("seed", table.get("seed", 1), 0, 2**64 - 1)
+    runs = check_integer("runs", table.get("runs", 30) if runs is None else runs, 1, _MOST_RUNS)
+    algorithms = list(_algorithms(table, base_dir))
+    changes = list(_changes(table, budget, base_dir))
+    problems = []
+    for instance, change in _problems(table, changes, base_dir, data_dir):
+        entry = _problem_entry(instance, change, budget)
+        for (_, algorithm), state in itertools.product(algorithms, (instance, *change.dynamics.states)):
+            with within(entry.label):
+                algorithm.check(state)
+        problems.append((entry, (instance, change.dynamics)))
+    design = Design(
+        seed,
+        runs,
+        budget,
+        _distinct("problem", [entry for entry, _ in problems]),
+        _distinct("algorithm", [entry for entry, _ in algorithms]),
+    )
     return Campaign(
         Design.from_json(design.to_json()),  # as a results file will give it back
         {entry.key: problem for entry, problem in problems},
         {entry.key: algorithm for entry, algorithm in algorithms},
     )
+
+
+def _plain(value: Any) -> Any:
+    """A script's values as a TOML file would give them."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple | range):
+        return list(map(_plain, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _locate(name: str) -> Path:
@@ -97,37 +137,52 @@ def _algorithms(campaign: _Table, base_dir: Path) -> Iterator[tuple[AlgorithmEnt
             if "name" not in table:
                 raise InputError('name is missing, as in name = "fwpa"')
             for parameters, swept in _sweep(table, fixed=("label",)):
-                name, label = _text("name", parameters.pop("name")), parameters.pop("label", None)
-                algorithm = make_algorithm(name, parameters, base_dir)
+                name, label = parameters.pop("name"), parameters.pop("label", None)
+                algorithm = make_algorithm(
+                    name if isinstance(name, type) else _text("name", name), parameters, base_dir
+                )
                 if label is not None:
                     label = _text("label", label) + (f"({swept})" if swept else "")
                     if label in labels:
                         raise InputError(f"the label {label!r} is used twice")
                     labels.add(label)
-                entry = AlgorithmEntry(label or algorithm.label, algorithm.name, dict(algorithm.parameters))
-                yield entry, algorithm
+                identity = algorithm.name, dict(algorithm.parameters)
+                yield AlgorithmEntry(label or algorithm.label, *identity, algorithm.revision), algorithm
 
 
-def _problems(campaign: _Table, base_dir: Path, data_dir: Path | None) -> list[tuple[Knapsack, Dynamics]]:
-    every_dynamics = []
+def _changes(campaign: _Table, budget: Budget, base_dir: Path) -> Iterator[_Change]:
     for number, table in enumerate(_tables(campaign, "dynamics"), 1):
         with within(f"[[dynamics]] {number}"):
-            every_dynamics += [_dynamics(given, base_dir) for given, _ in _sweep(table, fixed=("files",))]
-    if "instances" not in campaign and every_dynamics and all(each.states for each in every_dynamics):
-        return [(dynamics.states[0], dynamics) for dynamics in every_dynamics]
+            fixed = ("files", *_READING_KEYS)
+            for given, _ in _sweep(table, fixed):
+                own = None
+                if "budget" in given:
+                    with within("budget"):
+                        own = make_budget(**{budget.unit: given.pop("budget")}, steps=campaign.get("steps"))
+                yield _Change(_dynamics(given, base_dir), own)
+
+
+def _problems(
+    campaign: _Table, changes: list[_Change], base_dir: Path, data_dir: Path | None
+) -> list[tuple[Knapsack, _Change]]:
+    if "instances" not in campaign and changes and all(change.dynamics.states for change in changes):
+        return [(change.dynamics.states[0], change) for change in changes]
 
     listed = campaign.get("instances")
     if not listed:
         raise InputError('it needs instances, as in instances = ["10.250.00"], above the first [[table]]')
-    instances = []
+    instances: list[Knapsack] = []
     for given in listed if isinstance(listed, list) else [listed]:
+        if isinstance(given, Knapsack):
+            instances.append(given if given.name else given.replace(name=f"instance {len(instances)}"))
+            continue
         table = given if isinstance(given, dict) else {"path": given}
         check_keys(table, ("path", *_READING_KEYS), "instances")
         if "path" not in table:
             raise InputError('a table in instances needs a path, as in {path = "items.csv"}')
         spec = _text("an instance", table["path"])
         instances += read_all(spec, data_dir=data_dir, base_dir=base_dir, **_reading(table))
-    return list(itertools.product(instances, every_dynamics or [Dynamics()]))
+    return list(itertools.product(instances, changes or [_Change(Dynamics())]))
 
 
 def _dynamics(table: dict[str, Any], base_dir: Path) -> Dynamics:
@@ -144,24 +199,36 @@ def _reading(table: _Table) -> dict[str, Any]:
     return {key: value if key == "capacities" else _text(key, value) for key, value in given.items()}
 
 
-def _problem_entry(instance: Knapsack, dynamics: Dynamics) -> ProblemEntry:
+def _problem_entry(instance: Knapsack, change: _Change, campaign_budget: Budget) -> ProblemEntry:
+    dynamics, label = change.dynamics, change.dynamics.label
+    if change.budget:
+        shown = f"budget={change.budget.amount:.15g}"
+        label = f"{label[:-1]}, {shown})" if label else f"static({shown})"
+    states = (instance, *dynamics.states)
     return ProblemEntry(
-        label=f"{instance.name} {dynamics.label}".strip(),
+        label=f"{instance.name} {label}".strip(),
         instance=instance.name,
         fingerprint=instance.fingerprint,
         items=instance.items,
         constraints=instance.constraints,
         environments=dynamics.count(instance),
-        dynamics=dynamics.label,
+        dynamics=label,
         kind=dynamics.kind,
         parameters=dict(dynamics.parameters),
+        # A campaign can then grow into a sweep around its own budget, and keep its runs.
+        budget=None if change.budget == campaign_budget else change.budget,
+        minimize=instance.minimize,
+        is_plain=all(state.is_plain for state in states),
+        has_quantities=any(state.quantities is not None for state in states),
     )
 
 
 def _tables(campaign: _Table, key: str) -> list[_Table]:
     tables = campaign.get(key, [])
-    tables = [tables] if isinstance(tables, dict) else tables
-    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+    tables = tables if isinstance(tables, list) else [tables]
+    if key == "algorithms":
+        tables = [{"name": table} if isinstance(table, str | type) else table for table in tables]
+    if not all(isinstance(table, dict) for table in tables):
         raise InputError(f"{key} must be tables, each under a line [[{key}]]")
     for table in tables:
         if key == "dynamics" and (stray := [name for name in table if name in _KEYS]):
@@ -177,7 +244,10 @@ def _sweep(table: _Table, fixed: tuple[str, ...]) -> Iterator[tuple[dict[str, An
             raise InputError(f"{key} is an empty list, which sweeps over nothing")
     for combination in itertools.product(*lists.values()):
         chosen = dict(zip(lists, combination, strict=True))
-        yield {**table, **chosen}, ", ".join(f"{key}={value}" for key, value in chosen.items())
+        yield (
+            {**table, **chosen},
+            ", ".join(f"{key}={getattr(value, '__name__', value)}" for key, value in chosen.items()),
+        )
 
 
 def _text(what: str, value: object) -> str:

@@ -14,16 +14,25 @@ import fwpa
 from fwpa.algorithms.lp.relaxation import lp_bound
 from fwpa.batch.campaign import Campaign, load_campaign
 from fwpa.batch.options import Options
-from fwpa.batch.progress import say
 from fwpa.batch.sharding import shard_of
 from fwpa.batch.summary import describe_contents
+from fwpa.console import say
+from fwpa.errors import InputError, nearest
 from fwpa.kernels import KERNEL_PATH
 from fwpa.phrases import counted
 from fwpa.problem import best_known
 from fwpa.results import layout
+from fwpa.results.cautions import describe_revisions, redo_option, revision_counts
 from fwpa.results.contents import Contents, ProblemEntry
 from fwpa.results.create import State
-from fwpa.results.resume import checked_destination, holds_anything, open_to_resume, prepare_file, widened
+from fwpa.results.resume import (
+    checked_destination,
+    holds_anything,
+    open_to_resume,
+    prepare_file,
+    to_drop,
+    widened,
+)
 from fwpa.results.stored import StoredFile
 
 
@@ -32,20 +41,27 @@ class Plan:
     campaign: Campaign
     contents: Contents
     path: Path
+    redo: tuple[str, ...] = ()
 
 
 def make_plan(options: Options) -> Plan:
     """Checks all input, and writes nothing."""
     campaign = load_campaign(options.campaign, options.data_dir, options.runs)
     contents = shard_of(campaign.design, *options.shard) if options.shard else campaign.design.whole()
-    return Plan(campaign, contents, checked_destination(options.output))
+    labels = [entry.label for entry in campaign.design.algorithms]
+    redo = tuple(getattr(options, "redo", ()))
+    for label in redo:
+        if label not in labels:
+            raise InputError(f"--redo: the campaign has no algorithm {label!r}; {nearest(label, labels)}")
+    return Plan(campaign, contents, checked_destination(options.output), redo)
 
 
 def dry_run(plan: Plan) -> str:
-    contents, done = plan.contents, 0
+    contents, done, notes = plan.contents, 0, []
     if holds_anything(plan.path):
         with open_to_resume(plan.path, contents) as stored:
-            contents, done = widened(contents, stored.contents), int(stored.done.sum())
+            done = int(stored.done[:, ~to_drop(stored, contents, plan.redo)].sum())
+            contents, notes = widened(contents, stored.contents), list(_notes(plan, stored))
     left = math.prod(contents.shape) - done
     lines = [
         describe_contents(contents),
@@ -55,6 +71,7 @@ def dry_run(plan: Plan) -> str:
         *(f"  {algorithm.label}" for algorithm in contents.algorithms),
         f"{plan.path}: about {layout.readable_size(layout.file_size(contents))}; "
         f"{counted(left, 'run')} to do, {done:,} done",
+        *notes,
     ]
     return "\n".join(lines)
 
@@ -70,11 +87,32 @@ def prepare(plan: Plan, mpi_library: str) -> None:
         "mpi_library": mpi_library,
         "kernel_path": KERNEL_PATH,
     }
-    prepare_file(plan.path, plan.contents, functools.partial(_states, plan.campaign, {}), provenance)
-    with StoredFile(plan.path) as stored:
-        earlier = stored.provenance.get("fwpa_version")
-        if earlier != fwpa.__version__ and not stored.done.all():
-            say(f"note: the file was made with fwpa {earlier}, and this is {fwpa.__version__}")
+    if holds_anything(plan.path):
+        with open_to_resume(plan.path, plan.contents) as stored:
+            for note in _notes(plan, stored):
+                say(note)
+    states = functools.partial(_states, plan.campaign, {})
+    prepare_file(plan.path, plan.contents, states, provenance, plan.redo)
+
+
+def _notes(plan: Plan, stored: StoredFile) -> Iterator[str]:
+    """What becomes of the runs that the file holds."""
+    current = {entry.key: entry for entry in plan.contents.design.algorithms}
+    for algorithm, dropped in enumerate(to_drop(stored, plan.contents, plan.redo)):
+        entry, counts = current[stored.contents.algorithms[algorithm].key], revision_counts(stored, algorithm)
+        others = {revision: count for revision, count in counts.items() if revision != entry.revision}
+        if dropped:
+            yield f"note: --redo drops {counted(sum(counts.values()), 'finished run')} of {entry.label}"
+        elif entry.label in plan.redo:
+            yield f"note: the redo of {entry.label} was stopped before the campaign's end, and goes on"
+        elif others:
+            yield (
+                f"note: {entry.label} is now at revision {entry.revision}, but the file keeps "
+                f"{describe_revisions(others)}; {redo_option(entry.label)} drops its runs and does them again"
+            )
+    earlier = stored.provenance.get("fwpa_version")
+    if earlier != fwpa.__version__ and not stored.done.all():
+        yield f"note: the file was made with fwpa {earlier}, and this is {fwpa.__version__}"
 
 
 def _states(campaign: Campaign, bounds: dict[str, float], problem: ProblemEntry) -> Iterator[State]:

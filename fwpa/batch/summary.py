@@ -2,18 +2,19 @@
 
 import collections
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fwpa.phrases import counted
+from fwpa.phrases import counted, percent_up
+from fwpa.results.cautions import cautions
 from fwpa.results.contents import Contents
 from fwpa.results.differences import describe_budget
-from fwpa.results.references import choose_references, name_of
+from fwpa.results.references import INFEASIBLE, LP_BOUND, choose_references, name_of
 from fwpa.results.stored import StoredFile
 
-_HEADER = ("problem", "algorithm", "runs", "best", "mean", "deviation", "gap", "to")
-_LEFT_ALIGNED = (0, 1, 7)
+_HEADER = ("problem", "algorithm", "runs", "feasible", "best", "mean", "deviation", "gap", "to")
+_LEFT_ALIGNED = ("problem", "algorithm", "to")
 _WIDEST_ROW = 100
 _REASONS_SHOWN = 10
 
@@ -22,33 +23,42 @@ def describe_contents(contents: Contents) -> str:
     problems, algorithms, runs = contents.shape
     shard = "shard {}/{}: ".format(*contents.shard) if contents.shard else ""
     each = " an environment" if contents.sizes["environment"] > 1 else ""
+    budgets = sorted(
+        {contents.design.budget_of(entry) for entry in contents.problems}, key=lambda b: b.amount
+    )
+    lowest = f"{budgets[0].amount:.15g} to " if len(budgets) > 1 else ""
     return (
         f"{shard}{counted(problems, 'problem')} x {counted(algorithms, 'algorithm')} x {counted(runs, 'run')}"
-        f" = {counted(math.prod(contents.shape), 'run')}, of {describe_budget(contents.design.budget)}{each}"
+        f" = {counted(math.prod(contents.shape), 'run')}, of {lowest}{describe_budget(budgets[-1])}{each}"
     )
 
 
 def summary_table(stored: StoredFile) -> str:
-    """Finished runs only. The gap is the mean's distance below the reference."""
+    """Finished runs only, and under them whatever calls for caution."""
     contents = stored.contents
-    rows: list[tuple[str, ...]] = [_HEADER]
-    for index, problem in enumerate(contents.problems):
-        references, kinds = choose_references(stored, index)
-        reference = references.mean()
-        for algorithm, entry in enumerate(contents.algorithms):
-            values = _run_values(stored, index, algorithm)
-            figures = ["-"] * 5
-            if values.size:
-                figures[:2] = _number(values.max(), reference), _number(values.mean(), reference)
-            if values.size > 1:
-                figures[2] = _number(values.std(ddof=1), reference)
-            if values.size and reference > 0:
-                figures[3:] = f"{round(1 - values.mean() / reference, 12) + 0.0:.3%}", name_of(kinds)
-            rows.append((problem.label, entry.label, f"{values.size}/{len(contents.runs)}", *figures))
-    lines = _aligned(rows)
+    rows = [row for problem in range(len(contents.problems)) for row in _rows(stored, problem)]
+    short = any(row["feasible"] != row["runs"].partition("/")[0] for row in rows)
+    header = tuple(name for name in _HEADER if short or name != "feasible")
+    lines = _aligned([header, *(tuple(row.get(name, "-") for name in header) for row in rows)])
     if any(problem.environments > 1 for problem in contents.problems):
         lines.append("On a dynamic problem, a run's value is the mean over environments of its best.")
-    return "\n".join(lines)
+    if any(problem.minimize for problem in contents.problems):
+        lines.append("Where a problem asks for the least cost, the best value is the lowest.")
+    if short:
+        lines.append("The figures are of the feasible runs: those with a selection wherever one may exist.")
+    return "\n".join(lines + caution_lines(stored))
+
+
+def caution_lines(stored: StoredFile) -> list[str]:
+    return [f"Caution: {sentence}" for sentence in cautions(stored)]
+
+
+def reference_line(stored: StoredFile) -> str:
+    done = stored.datasets["reference_done"][...] == 1
+    proven = done & (stored.datasets["reference_proven"][...] == 1)
+    total = sum(problem.environments for problem in stored.contents.problems)
+    share = f"{done.sum():,} of {counted(total, 'environment')}"
+    return f"References are stored for {share}, {proven.sum():,} of them proven."
 
 
 def failure_lines(stored: StoredFile) -> list[str]:
@@ -70,7 +80,8 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
     lines, heading = [], _HEADER[0]
     for row in rows:
         cells = [
-            (str.ljust if at in _LEFT_ALIGNED else str.rjust)(row[at], widths[at]) for at in range(len(row))
+            (str.ljust if rows[0][at] in _LEFT_ALIGNED else str.rjust)(row[at], widths[at])
+            for at in range(len(row))
         ]
         if headings:
             lines += [row[0]] if row[0] != heading else []
@@ -79,14 +90,41 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
     return lines
 
 
-def _run_values(stored: StoredFile, problem: int, algorithm: int) -> NDArray[np.float64]:
-    environments = stored.contents.problems[problem].environments
-    means = [
-        stored.datasets["best"][problem, algorithm, runs, :environments].mean(axis=1)
-        for runs in stored.run_spans(8 * environments)
-    ]
-    return np.concatenate(means)[stored.done[problem, algorithm]]
+def _rows(stored: StoredFile, problem: int) -> Iterator[dict[str, str]]:
+    contents, entry = stored.contents, stored.contents.problems[problem]
+    references, kinds = choose_references(stored, problem)
+    solvable = np.array(kinds) != INFEASIBLE
+    if not solvable.any():
+        solvable[:] = True
+    reference = references[solvable].mean()
+    for algorithm in range(len(contents.algorithms)):
+        blocks = [best[:, solvable].mean(axis=1) for (best,) in stored.finished(problem, algorithm, "best")]
+        finished = np.concatenate([np.empty(0), *blocks])
+        values = finished[~np.isnan(finished)]
+        row = {
+            "problem": entry.label,
+            "algorithm": contents.algorithms[algorithm].label,
+            "runs": f"{finished.size}/{len(contents.runs)}",
+            "feasible": str(values.size),
+        }
+        if values.size:
+            row["best"] = _number(values.min() if entry.minimize else values.max(), reference)
+            row["mean"] = _number(values.mean(), reference)
+        if values.size > 1:
+            row["deviation"] = _number(values.std(ddof=1), reference)
+        if values.size and abs(reference) > 0:
+            gap = entry.sense * (reference - values.mean()) / abs(reference)
+            row |= {"gap": _gap(gap, LP_BOUND in kinds), "to": name_of(set(kinds) - {INFEASIBLE})}
+        elif set(kinds) == {INFEASIBLE}:
+            row["to"] = INFEASIBLE
+        yield row
+
+
+def _gap(fraction: float, to_a_bound: bool) -> str:
+    """Only a mean that reaches its reference shows as 0."""
+    fraction = round(fraction, 12) + 0.0
+    return percent_up(fraction) if fraction > 0 and (to_a_bound or fraction < 1e-5) else f"{fraction:.3%}"
 
 
 def _number(value: float, scale: float) -> str:
-    return f"{value:.1f}" if 1000 <= scale < 1e15 else f"{value:.6g}"
+    return f"{value:.1f}" if 1000 <= abs(scale) < 1e15 else f"{value:.6g}"

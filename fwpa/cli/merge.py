@@ -4,7 +4,9 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from fwpa.batch.summary import caution_lines
 from fwpa.results.merge import merge
+from fwpa.results.stored import StoredFile
 
 _MOST_SHOWN = 20
 
@@ -34,4 +36,7 @@ def main(argv: Sequence[str]) -> int:
             f"{merged.total - merged.done:,} run(s) are missing. "
             "To finish them, run the campaign on the merged file, without --shard."
         )
+    with StoredFile(arguments.output) as stored:
+        for line in caution_lines(stored):
+            print(line)
     return 1 if merged.done < merged.total or merged.disagreements else 0

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from fwpa.batch.summary import describe_contents, failure_lines, summary_table
+from fwpa.batch.summary import describe_contents, failure_lines, reference_line, summary_table
 from fwpa.results.differences import absent_problems
 from fwpa.results.lock import live_writer
 from fwpa.results.stored import StoredFile
@@ -21,6 +21,8 @@ def main(argv: Sequence[str]) -> int:
         contents = stored.contents
         absent = absent_problems(len(contents.problems), len(contents.design.problems), contents.shard)
         print(describe_contents(contents), *absent, sep="\n")
+        if stored.datasets["reference_done"][...].any():
+            print(reference_line(stored))
         if writer := live_writer(stored.path):
             print(f"It is being written by {writer}.")
         elif done < total:

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ Slot = tuple[int, int, int]
 @dataclass(frozen=True)
 class ProblemEntry:
     """An instance with one dynamics. `dynamics` is a label, empty for a static problem; `kind` and
-    `parameters` define it."""
+    `parameters` define it. `budget` is None where it is the campaign's."""
 
     label: str
     instance: str
@@ -30,20 +30,32 @@ class ProblemEntry:
     dynamics: str
     kind: str
     parameters: Mapping[str, Any]
+    budget: Budget | None = None
+    minimize: bool = False
+    is_plain: bool = True
+    has_quantities: bool = False
 
     @cached_property
     def key(self) -> int:
         """The identity, in which names and positions play no part."""
-        return derive_seed(self.fingerprint, self.kind, dict(self.parameters))
+        own_budget = dataclasses.astuple(self.budget) if self.budget else ()
+        return derive_seed(self.fingerprint, self.kind, dict(self.parameters), *own_budget)
+
+    @property
+    def sense(self) -> int:
+        """The factor that makes a better value a higher one."""
+        return -1 if self.minimize else 1
 
 
 @dataclass(frozen=True)
 class AlgorithmEntry:
-    """An algorithm with all of its parameters, defaults included."""
+    """An algorithm with all of its parameters, defaults included. `revision` is that of the code which new
+    runs get, and no part of the identity: each run records its own."""
 
     label: str
     name: str
     parameters: Mapping[str, Any]
+    revision: str = field(default="", compare=False)
 
     @cached_property
     def key(self) -> int:
@@ -66,6 +78,8 @@ class Design:
     @classmethod
     def from_json(cls, text: str) -> "Design":
         fields = json.loads(text)
+        for entry in fields["problems"]:
+            entry["budget"] = Budget(**entry["budget"]) if entry.get("budget") else None
         return cls(
             fields["seed"],
             fields["runs"],
@@ -73,6 +87,9 @@ class Design:
             tuple(ProblemEntry(**entry) for entry in fields["problems"]),
             tuple(AlgorithmEntry(**entry) for entry in fields["algorithms"]),
         )
+
+    def budget_of(self, problem: ProblemEntry) -> Budget:
+        return problem.budget or self.budget
 
     def whole(self) -> "Contents":
         return Contents(self, self.problems, self.algorithms, range(self.runs))
@@ -101,11 +118,13 @@ class Contents:
 
     @cached_property
     def sizes(self) -> dict[str, int]:
-        """The length of each axis. Every shard of a design has the same last three."""
+        """The length of each axis. All but the first three are the same in every shard of a design."""
+        problems = self.design.problems
         return dict(zip(("problem", "algorithm", "run"), self.shape, strict=True)) | {
-            "environment": max(problem.environments for problem in self.design.problems),
-            "step": self.design.budget.steps,
-            "word": word_count(max(problem.items for problem in self.design.problems)),
+            "environment": max(problem.environments for problem in problems),
+            "step": max(self.design.budget_of(problem).steps for problem in problems),
+            "word": word_count(max(problem.items for problem in problems)),
+            "counted_item": max(problem.items * problem.has_quantities for problem in problems),
         }
 
     def seed(self, slot: Slot) -> int:

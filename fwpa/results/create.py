@@ -4,7 +4,7 @@ import contextlib
 import math
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,10 @@ from fwpa.errors import InputError
 from fwpa.problem.knapsack import Knapsack
 from fwpa.results import layout
 from fwpa.results.contents import Contents, ProblemEntry
+from fwpa.results.coordinates import swept_parameters
 from fwpa.results.raw import Extent, RawFile
+from fwpa.results.rule_sets import write_rule_sets
+from fwpa.results.text import strings
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ def building(
         extents = _write_headers(partial, contents, states, provenance)
         with contextlib.closing(RawFile(partial, extents)) as raw:
             # Every byte is written now, so that a disk which fills up later cannot refuse a result.
-            for name, field in layout.FIELDS.items():
+            for name, field in layout.present(layout.FIELDS, contents.sizes).items():
                 raw.fill(name, (), field.blank)
             for index in range(len(contents.problems)):
                 _write_problem(raw, contents, index, states)
@@ -106,28 +109,42 @@ def _declare(
     if contents.shard:
         file.attrs["shard"] = "{}/{}".format(*contents.shard)
     labels = {
-        "problem": _strings([problem.label for problem in contents.problems]),
-        "algorithm": _strings([algorithm.label for algorithm in contents.algorithms]),
+        "problem": strings([problem.label for problem in contents.problems]),
+        "algorithm": strings([algorithm.label for algorithm in contents.algorithms]),
         "run": np.fromiter(contents.runs, "<i8"),
     }
-    extents = _declare_group(file, layout.FIELDS, contents.sizes, labels)
+    extents = _declare_group(file, layout.present(layout.FIELDS, contents.sizes), contents.sizes, labels)
+    _write_coordinates(file, contents)
     for index, problem in enumerate(contents.problems):
         group = file.create_group(f"problems/{index}")
         group.attrs["label"] = problem.label
-        extents |= _declare_group(group, layout.NUMBERS, layout.problem_sizes(contents, index), {})
+        sizes = layout.problem_sizes(contents, index)
+        extents |= _declare_group(group, layout.problem_fields(contents, index), sizes, {})
+        if not problem.is_plain:
+            write_rule_sets(group, (state.knapsack.rule_rows for state in states(problem)))
         instance = next(iter(states(problem))).knapsack
         for axis, names in (("item", instance.names), ("constraint", instance.resources)):
             if names:
-                group.create_dataset(f"{axis}_name", data=_strings(names)).dims[0].attach_scale(group[axis])
+                group.create_dataset(f"{axis}_name", data=strings(names)).dims[0].attach_scale(group[axis])
     return extents
+
+
+def _write_coordinates(file: h5py.File, contents: Contents) -> None:
+    """For other tools, which find them by the attribute of the CF conventions."""
+    swept = {name: entry for name, entry in swept_parameters(contents).items() if name.isidentifier()}
+    for name, (axis, values) in swept.items():
+        data = strings(values) if values.dtype == object else values
+        file.create_dataset(name, data=data).dims[0].attach_scale(file[axis])
+    if swept:
+        file.attrs["coordinates"] = " ".join(swept)
 
 
 def _declare_group(
     group: h5py.Group, fields: dict[str, layout.Field], sizes: dict[str, int], labels: dict[str, np.ndarray]
 ) -> dict[str, Extent]:
     scales = {}
-    for axis, size in sizes.items():
-        scales[axis] = group.create_dataset(axis, data=labels.get(axis, np.arange(size, dtype="<i8")))
+    for axis in filter(sizes.get, sizes):
+        scales[axis] = group.create_dataset(axis, data=labels.get(axis, np.arange(sizes[axis], dtype="<i8")))
         scales[axis].make_scale(axis)
     extents = {}
     for name, field in fields.items():
@@ -143,24 +160,18 @@ def _declare_group(
 
 
 def _write_problem(raw: RawFile, contents: Contents, index: int, states: StatesOf) -> None:
-    problem = contents.problems[index]
+    problem, fields = contents.problems[index], layout.problem_fields(contents, index)
+    raw.write("minimize", (index,), problem.minimize)
     for environment, state in zip(range(problem.environments), states(problem), strict=True):
-        for name in layout.NUMBERS:
-            raw.write(f"problems/{index}/{name}", (environment,), getattr(state.knapsack, name))
-        for name in layout.REFERENCES:
+        for name in fields:
+            values = getattr(state.knapsack, name)
+            values = np.full(problem.items, -1) if values is None else values
+            raw.write(f"problems/{index}/{name}", (environment,), values)
+        for name in layout.KNOWN_VALUES:
             raw.write(name, (index, environment), getattr(state, name))
     for environment in range(problem.environments, contents.sizes["environment"]):
-        for name, field in layout.NUMBERS.items():
+        for name, field in fields.items():
             raw.fill(f"problems/{index}/{name}", (environment,), field.blank)
-
-
-def storable(text: str) -> str:
-    """`text` with escapes for what an HDF5 string cannot hold: NUL, and a file name's undecodable bytes."""
-    return text.replace("\0", "\\0").encode(errors="backslashreplace").decode()
-
-
-def _strings(texts: Sequence[str]) -> np.ndarray:
-    return np.array([storable(text) for text in texts], h5py.string_dtype())
 
 
 def _sync_folder(folder: Path) -> None:

@@ -58,12 +58,17 @@ def _family(entry: ProblemEntry | AlgorithmEntry) -> object:
     return entry.name if isinstance(entry, AlgorithmEntry) else (entry.instance, entry.kind)
 
 
+def _beside_parameters(problem: ProblemEntry) -> dict[str, str]:
+    budget = describe_budget(problem.budget) if problem.budget else "the campaign's"
+    return {"the digest of the numbers": problem.fingerprint[:8], "the budget": budget}
+
+
 def _changes(
     old: ProblemEntry | AlgorithmEntry, new: ProblemEntry | AlgorithmEntry
 ) -> dict[str, tuple[str, str]]:
     before, after = (
         {key: repr(value) for key, value in entry.parameters.items()}
-        | ({"the digest of the numbers": entry.fingerprint[:8]} if isinstance(entry, ProblemEntry) else {})
+        | (_beside_parameters(entry) if isinstance(entry, ProblemEntry) else {})
         for entry in (old, new)
     )
     pairs = {key: (before.get(key, "absent"), after.get(key, "absent")) for key in before | after}

@@ -13,14 +13,20 @@ class LabelledArray:
     """Index it as in NumPy, by position, or with `sel`, by label. Only the part asked for is read.
 
     `dims` names the axes and `coords` maps each to its labels. Runs that are not done read as NaN (0 in
-    integer datasets), so the traces of an interrupted run never pass for results.
+    integer datasets), so the traces of an interrupted run never pass for results. `swept` has the parameters
+    that differ along its axes, each as (axis, values).
     """
 
     def __init__(
-        self, dataset: h5py.Dataset, coords: dict[str, np.ndarray], done: NDArray[np.bool_] | None
+        self,
+        dataset: h5py.Dataset | np.ndarray,
+        coords: dict[str, np.ndarray],
+        done: NDArray[np.bool_] | None,
+        swept: dict[str, tuple[str, np.ndarray]] | None = None,
     ) -> None:
         self.dims = tuple(coords)
         self.coords = coords
+        self.swept = {name: entry for name, entry in (swept or {}).items() if entry[0] in coords}
         self.shape: tuple[int, ...] = dataset.shape
         self.dtype: np.dtype = dataset.dtype
         self._dataset = dataset
@@ -28,12 +34,16 @@ class LabelledArray:
 
     def sel(self, **labels: Any) -> Any:
         """Selects by label, as in `sel(problem="10.250.00", run=[0, 1])`. One label drops its axis, and a
-        list keeps it."""
-        check_keys(labels, self.dims, "sel")
+        list keeps it. A swept parameter, as in `sel(sigma=0.05)`, keeps all the labels that have its value."""
+        check_keys(labels, [*self.dims, *self.swept], "sel")
         chosen = {
             dim: np.vectorize(lambda label, dim=dim: position(dim, self.coords[dim], label), [int])(wanted)
             for dim, wanted in labels.items()
+            if dim in self.dims
         }
+        for name in filter(self.swept.get, labels):
+            dim = self.swept[name][0]
+            chosen[dim] = self._having(name, labels[name], chosen.get(dim, np.arange(len(self.coords[dim]))))
         # NumPy pairs up several lists in one index; here each selects along its own axis.
         spans = {dim: np.unique(at, return_inverse=True) for dim, at in chosen.items()}
         values = self._read([spans[dim][0] if dim in spans else slice(None) for dim in self.dims])
@@ -73,13 +83,27 @@ class LabelledArray:
         axes = ", ".join(f"{dim}: {length}" for dim, length in zip(self.dims, self.shape, strict=True))
         return f"LabelledArray({axes})"
 
+    def _having(self, name: str, wanted: Any, among: np.ndarray) -> np.ndarray:
+        dim, values = self.swept[name]
+        matches = np.isin(values[among], np.array(wanted, object))
+        if not matches.any():
+            held = ", ".join(
+                dict.fromkeys(str(value) for value in values[among.ravel()] if value == value != "")
+            )
+            raise InputError(
+                f"no chosen {dim} has {name} = {wanted!r}; they have {held or 'no such parameter'}"
+            )
+        return among[matches] if among.ndim else among
+
     def _read(self, parts: list[slice | np.ndarray]) -> np.ndarray:
         """The block that slices and rising positions span, with every axis kept."""
-        if not self._dataset.id.valid:
+        if isinstance(self._dataset, h5py.Dataset) and not self._dataset.id.valid:
             raise ValueError("the results file is closed; index its arrays inside the with block")
-        values = _read_block(self._dataset, parts)
+        values = np.require(_read_block(self._dataset, parts), requirements="W")
         if self._done is not None:
-            values[~_read_block(self._done, parts[:3])] = np.nan if self.dtype.kind == "f" else 0
+            values[~_read_block(self._done, parts[: self._done.ndim])] = (
+                np.nan if self.dtype.kind == "f" else self.dtype.type()
+            )
         return values
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from fwpa.results.contents import Contents
 
 FORMAT = "fwpa results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FAILURE_BYTES = 256
+REVISION_BYTES = 32
 
 _RUN = ("problem", "algorithm", "run")
 _ENVIRONMENT = (*_RUN, "environment")
@@ -22,6 +23,7 @@ class Field:
     dims: tuple[str, ...]
     dtype: str
     meaning: str
+    since: int = 1  # the format version that added it
 
     @property
     def blank(self) -> np.ndarray:
@@ -46,20 +48,34 @@ OUTCOMES = {
     "offline_performance": Field(_ENVIRONMENT, "<f8", "mean over evaluations of the best since the change"),
     "proven_optimal": Field(_ENVIRONMENT, "u1", "1 if the run proved its best optimal"),
     "solution": Field((*_ENVIRONMENT, "word"), "<u8", "item j is bit j % 64 of word j // 64"),
+    "unevaluated": Field(_ENVIRONMENT, "<f8", "new selections returned without an evaluation", 2),
 }
 RUN_FIELDS = {
     "done": Field(_RUN, "u1", "1 once all of the run's data is in the file"),
     "seed": Field(_RUN, "<u8", "the seed of a finished or failed run"),
     "failure": Field(_RUN, f"S{FAILURE_BYTES}", "why the run failed, in UTF-8; empty if it did not"),
+    "revision": Field(
+        _RUN, f"S{REVISION_BYTES}", "the revision of the algorithm's code; empty if unknown", 2
+    ),
     **OUTCOMES,
     **TRACES,
 }
-REFERENCES = {
+COUNTS = {"counts": Field((*_ENVIRONMENT, "counted_item"), "<i8", "how often each item is taken", 2)}
+KNOWN_VALUES = {
     "lp_bound": Field(_STATE, "<f8", "optimum of the linear relaxation"),
     "best_known": Field(_STATE, "<f8", "best published value"),
     "best_known_proven": Field(_STATE, "u1", "1 if the best published value is proven optimal"),
 }
-FIELDS = RUN_FIELDS | REFERENCES
+REFERENCES = {
+    "reference_done": Field(_STATE, "u1", "1 once all of the reference's data is in the file", 2),
+    "reference": Field(_STATE, "<f8", "best value that the reference run found", 2),
+    "reference_proven": Field(_STATE, "u1", "1 if it is proven optimal, or that no selection exists", 2),
+    "reference_seconds": Field(_STATE, "<f8", "the budget of the longest reference run", 2),
+    "reference_solution": Field((*_STATE, "word"), "<u8", "item j is bit j % 64 of word j // 64", 2),
+    "reference_counts": Field((*_STATE, "counted_item"), "<i8", "how often each item is taken", 2),
+}
+SENSE = {"minimize": Field(("problem",), "u1", "1 if values are costs, so that lower is better", 2)}
+FIELDS = RUN_FIELDS | COUNTS | KNOWN_VALUES | REFERENCES | SENSE
 
 # In each group problems/<index>.
 NUMBERS = {
@@ -67,9 +83,22 @@ NUMBERS = {
     "weights": Field(("environment", "constraint", "item"), "<f8", "use of each capacity by each item"),
     "capacities": Field(("environment", "constraint"), "<f8", "limit of each constraint"),
 }
+QUANTITIES = {
+    "quantities": Field(("environment", "item"), "<i8", "the most of each item; -1 if not given", 2)
+}
 
-_HEADER_BYTES = 16_000
+_HEADER_BYTES = 24_000
 _HEADER_BYTES_A_PROBLEM = 4_500
+
+
+def present(fields: dict[str, Field], sizes: dict[str, int]) -> dict[str, Field]:
+    """A dataset with an empty axis is left out, since netCDF takes such an axis for an unlimited one."""
+    return {name: field for name, field in fields.items() if all(field.shape(sizes))}
+
+
+def problem_fields(contents: Contents, index: int) -> dict[str, Field]:
+    fields = NUMBERS | QUANTITIES if contents.problems[index].has_quantities else NUMBERS
+    return present(fields, problem_sizes(contents, index))
 
 
 def problem_sizes(contents: Contents, index: int) -> dict[str, int]:
@@ -83,13 +112,13 @@ def problem_sizes(contents: Contents, index: int) -> dict[str, int]:
 
 
 def file_size(contents: Contents) -> int:
-    """The file's size in bytes: exact for the data, estimated for HDF5's own headers."""
+    """The file's size in bytes: exact for the data but for rules, estimated for HDF5's own headers."""
     total = _HEADER_BYTES + len(contents.design.to_json()) + 8 * sum(contents.sizes.values())
     total += sum(field.nbytes(contents.sizes) for field in FIELDS.values())
     for index in range(len(contents.problems)):
         sizes = problem_sizes(contents, index)
         total += _HEADER_BYTES_A_PROBLEM + 8 * sum(sizes.values())
-        total += sum(field.nbytes(sizes) for field in NUMBERS.values())
+        total += sum(field.nbytes(sizes) for field in problem_fields(contents, index).values())
     return total
 
 

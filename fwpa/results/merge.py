@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.errors import InputError
+from fwpa.results import layout
 from fwpa.results.contents import Contents, ProblemEntry, Slot
 from fwpa.results.create import State, building
 from fwpa.results.differences import differences
@@ -17,7 +18,7 @@ from fwpa.results.lock import WriterLock
 from fwpa.results.raw import RawFile
 from fwpa.results.resume import checked_destination, holds_anything
 from fwpa.results.stored import StoredFile
-from fwpa.results.transfer import combined, copy_runs, places
+from fwpa.results.transfer import combined, copy_references, copy_runs, places
 
 
 @dataclass
@@ -86,6 +87,7 @@ def _add(
     for slot, _ in stored.failures():
         failed[slot] = True
     copy_runs(stored, (stored.done | failed) & ~known, raw, contents)
+    copy_references(stored, raw, contents)
     done[np.ix_(*axes)] |= stored.done
 
     twice = np.argwhere(stored.done & known).tolist()
@@ -93,13 +95,15 @@ def _add(
         merged.overlaps.append((stored.path, len(twice)))
     if contents.design.budget.unit != "seconds":  # under which no two runs are alike
         for p, a, r in twice:
-            if not _alike(stored, (p, a, r), raw, (int(axes[0][p]), int(axes[1][a]), int(axes[2][r]))):
+            place = int(axes[0][p]), int(axes[1][a]), int(axes[2][r])
+            if not _alike(stored, (p, a, r), raw, contents, place):
                 merged.disagreements.append(f"{stored.contents.describe((p, a, r))} in {stored.path}")
 
 
-def _alike(stored: StoredFile, slot: Slot, raw: RawFile, place: Slot) -> bool:
+def _alike(stored: StoredFile, slot: Slot, raw: RawFile, contents: Contents, place: Slot) -> bool:
     for name in ("best", "best_of_generation", "evaluations"):
-        values = stored.datasets[name][slot].ravel()
-        if not np.array_equal(values, raw.read(name, place, values.size), equal_nan=True):
+        values, shape = stored.datasets[name][slot], layout.FIELDS[name].shape(contents.sizes)[3:]
+        kept = raw.read(name, place, math.prod(shape)).reshape(shape)[tuple(map(slice, values.shape))]
+        if not np.array_equal(values, kept, equal_nan=True):
             return False
     return True

@@ -10,12 +10,15 @@ from fwpa.results import layout
 Piece = tuple[str, int, int, bytes]
 """A dataset's name, an environment, where in the run's row for that environment the bytes go, and those."""
 
+_OUTCOME = layout.OUTCOMES | layout.COUNTS
+
 
 def encode(records: Iterable[Steps | Outcome]) -> list[Piece]:
     pieces = []
     for record in records:
-        fields, first = (layout.TRACES, record.first) if isinstance(record, Steps) else (layout.OUTCOMES, 0)
+        fields, first = (layout.TRACES, record.first) if isinstance(record, Steps) else (_OUTCOME, 0)
         for name, field in fields.items():
-            values = np.asarray(getattr(record, name), field.dtype)
-            pieces.append((name, record.environment, first * values.itemsize, values.tobytes()))
+            if (given := getattr(record, name)) is not None:
+                values = np.asarray(given, field.dtype)
+                pieces.append((name, record.environment, first * values.itemsize, values.tobytes()))
     return pieces

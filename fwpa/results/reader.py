@@ -11,23 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.runs.budget import Budget
-from fwpa.errors import InputError, check_choice, check_integer
-from fwpa.problem.bits import unpack
+from fwpa.errors import InputError, NoSelection, check_choice, check_integer
 from fwpa.problem.knapsack import Knapsack
 from fwpa.results import layout
+from fwpa.results.cautions import cautions, revision_counts
 from fwpa.results.contents import AlgorithmEntry
+from fwpa.results.coordinates import swept_parameters
 from fwpa.results.labelled import LabelledArray, position
 from fwpa.results.references import choose_references
+from fwpa.results.solutions import decode
 from fwpa.results.stored import StoredFile
-
-_ARRAYS = tuple(name for name in layout.FIELDS if name != "failure")
 
 
 @dataclass(frozen=True, eq=False)
 class ProblemFacts:
     """One problem. `dynamics` is a label such as `gaussian(sigma=0.05)`, empty for a static problem, and
     `kind` with `parameters` define it. The arrays have an entry for each of the problem's `environments`;
-    `best_known` is NaN where no value is published."""
+    `best_known` is NaN where no value is published. `budget` is that of each environment, and its `steps` are
+    the length of this problem's traces. Under `minimize`, values are costs."""
 
     label: str
     instance: str
@@ -40,6 +41,9 @@ class ProblemFacts:
     lp_bound: NDArray[np.float64]
     best_known: NDArray[np.float64]
     best_known_proven: NDArray[np.bool_]
+    budget: Budget
+    minimize: bool
+    is_plain: bool
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,8 @@ class Results:
         path: the file.
         problems, algorithms: the labels, in campaign order.
         runs: the run numbers.
-        budget: the `unit`, `amount` and `steps` of each environment.
+        budget: the `unit`, `amount` and `steps` of each environment, unless a problem has its own.
+        coords: the parameters that differ among problems or algorithms, each as (axis, values).
         done: booleans, by problem, algorithm and run position.
         shard: (index, count), or None for the file of a whole campaign.
     """
@@ -81,6 +86,8 @@ class Results:
         self.budget: Budget = contents.design.budget
         self.done: NDArray[np.bool_] = self._stored.done
         self.shard: tuple[int, int] | None = contents.shard
+        self.coords: dict[str, tuple[str, np.ndarray]] = swept_parameters(contents)
+        self._arrays = tuple(name for name in self._stored.datasets if name != "failure")
         self._coords = {dim: np.arange(size) for dim, size in contents.sizes.items()} | {
             "problem": np.array(self.problems, object),
             "algorithm": np.array(self.algorithms, object),
@@ -102,21 +109,35 @@ class Results:
         index = self._position("problem", problem)
         entry = self._contents.problems[index]
         bound, known, proven = (
-            self._stored.datasets[name][index, : entry.environments] for name in layout.REFERENCES
+            self._stored.datasets[name][index, : entry.environments] for name in layout.KNOWN_VALUES
         )
         return ProblemFacts(
             *(entry.label, entry.instance, entry.dynamics, entry.kind, entry.parameters),
             *(entry.items, entry.constraints, entry.environments),
             *(bound, known, proven == 1),
+            *(self._contents.design.budget_of(entry), entry.minimize, entry.is_plain),
         )
 
-    def references(self, problem: str | int) -> tuple[NDArray[np.float64], tuple[str, ...]]:
-        """What gaps are measured against in each environment, and its kind: optimum, best known or LP bound."""
-        return choose_references(self._stored, self._position("problem", problem))
+    def references(
+        self, problem: str | int, best_in_file: bool = False
+    ) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+        """What gaps are measured against in each environment, and its kind, such as optimum or LP bound.
+
+        With `best_in_file`, the best value of any finished run takes the LP bound's place.
+        """
+        return choose_references(self._stored, self._position("problem", problem), best_in_file)
 
     def algorithm(self, algorithm: str | int) -> AlgorithmEntry:
         """Its `label`, its `name` and all of its `parameters`."""
         return self._contents.algorithms[self._position("algorithm", algorithm)]
+
+    def revisions(self, algorithm: str | int) -> dict[str, int]:
+        """How many finished runs each revision of its code made. An unknown revision is the empty string."""
+        return revision_counts(self._stored, self._position("algorithm", algorithm))
+
+    def cautions(self) -> list[str]:
+        """A sentence for each thing that could make a comparison mislead, such as runs of different code."""
+        return cautions(self._stored)
 
     def failures(self) -> list[Failure]:
         """The runs that raised, and have not been tried again since."""
@@ -133,25 +154,30 @@ class Results:
     def selected(
         self, problem: str | int, algorithm: str | int, run: int, environment: int = 0
     ) -> NDArray[np.intp]:
-        """The indices of the items in a finished run's best selection."""
-        index = self._position("problem", problem)
-        slot = index, self._position("algorithm", algorithm), position("run", self._coords["run"], run)
-        if not self.done[slot]:
-            raise InputError(f"{self._contents.describe(slot)} is not done")
-        words = self._stored.datasets["solution"][(*slot, self._environment(index, environment))]
-        return np.flatnonzero(unpack(words, self._contents.problems[index].items))
+        """The indices of the items in a finished run's best selection. Raises `NoSelection` if it found none."""
+        return self._solution(problem, algorithm, run, environment)[0]
+
+    def counts(
+        self, problem: str | int, algorithm: str | int, run: int, environment: int = 0
+    ) -> NDArray[np.int64]:
+        """How often each of the `selected` items is taken."""
+        selected, counts = self._solution(problem, algorithm, run, environment)
+        return np.ones(len(selected), np.int64) if counts is None else counts
 
     def close(self) -> None:
         self._stored.close()
 
     def __getitem__(self, name: str) -> LabelledArray:
-        dims = layout.FIELDS[check_choice("dataset", name, _ARRAYS)].dims
+        dims = layout.FIELDS[check_choice("dataset", name, self._arrays)].dims
         coords = {dim: self._coords[dim] for dim in dims}
-        return LabelledArray(self._stored.datasets[name], coords, self.done if "run" in dims else None)
+        done = self.done if "run" in dims else None
+        if name in layout.REFERENCES:
+            done = self._stored.datasets["reference_done"][...] == 1
+        return LabelledArray(self._stored.datasets[name], coords, done, self.coords)
 
     def __iter__(self) -> Iterator[str]:
         """The names of the datasets."""
-        return iter(_ARRAYS)
+        return iter(self._arrays)
 
     def __enter__(self) -> "Results":
         return self
@@ -167,6 +193,19 @@ class Results:
         if isinstance(which, str):
             return position(dim, labels, which)
         return check_integer(dim, which, 0, len(labels) - 1)
+
+    def _solution(
+        self, problem: str | int, algorithm: str | int, run: int, environment: int
+    ) -> tuple[NDArray[np.intp], NDArray[np.int64] | None]:
+        index, datasets = self._position("problem", problem), self._stored.datasets
+        slot = index, self._position("algorithm", algorithm), position("run", self._coords["run"], run)
+        if not self.done[slot]:
+            raise InputError(f"{self._contents.describe(slot)} is not done")
+        cell = (*slot, self._environment(index, environment))
+        if np.isnan(datasets["best"][cell]):
+            message = f"{self._contents.describe(slot)} found no selection in environment {environment}"
+            raise NoSelection(message, proven=bool(datasets["proven_optimal"][cell]))
+        return decode(datasets["solution"][cell], datasets["counts"][cell] if "counts" in datasets else None)
 
     def _environment(self, problem: int, environment: int) -> int:
         return check_integer("environment", environment, 0, self._contents.problems[problem].environments - 1)

@@ -1,12 +1,14 @@
-"""Brings an output path to the point where a `Writer` can carry on: creates, keeps or grows its file."""
+"""Brings an output path to the point where a `Writer` can carry on: creates, keeps or rebuilds its file."""
 
 import dataclasses
+import json
 import os
 import stat
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fwpa.errors import InputError
 from fwpa.results.checkpoints import CheckpointFolder
@@ -14,7 +16,7 @@ from fwpa.results.contents import Contents, ProblemEntry
 from fwpa.results.create import State, StatesOf, building, partial_path
 from fwpa.results.differences import differences
 from fwpa.results.stored import StoredFile
-from fwpa.results.transfer import combined, copy_runs
+from fwpa.results.transfer import combined, copy_references, copy_runs
 
 
 def checked_destination(given: Path) -> Path:
@@ -69,17 +71,39 @@ def widened(wanted: Contents, held: Contents) -> Contents:
     )
 
 
-def prepare_file(path: Path, wanted: Contents, states: StatesOf, provenance: Mapping[str, str]) -> None:
-    """The caller holds the path's `WriterLock`."""
+def to_drop(stored: StoredFile, wanted: Contents, redo: Collection[str]) -> NDArray[np.bool_]:
+    """Which of the file's algorithms lose their runs.
+
+    A redo that was stopped goes on, as long as the code is the same. Otherwise a job that is requeued with
+    its own command would drop its work every time.
+    """
+    revisions = {entry.key: entry.revision for entry in wanted.design.algorithms if entry.label in redo}
+    under_way = (
+        stored.redone if stored.done.sum() + sum(1 for _ in stored.failures()) < stored.done.size else []
+    )
+    return np.array(
+        [
+            entry.key in revisions
+            and not (entry.label in under_way and entry.revision == revisions[entry.key])
+            for entry in stored.contents.algorithms
+        ]
+    )
+
+
+def prepare_file(
+    path: Path, wanted: Contents, states: StatesOf, provenance: Mapping[str, str], redo: Collection[str] = ()
+) -> None:
+    """`redo` has the labels of algorithms whose runs are dropped. The caller holds the path's `WriterLock`."""
+    redone = {"redone": json.dumps(sorted(redo))} if redo else {}
     if not holds_anything(path):
-        with building(path, wanted, states, provenance):
+        with building(path, wanted, states, {**provenance, **redone}):
             CheckpointFolder(path).clear()
         return
     with open_to_resume(path, wanted) as stored:
-        contents = widened(wanted, stored.contents)
-        # A file that h5repack compressed has no fixed offsets to write to, and is copied like a grown one.
-        contiguous = all(dataset.id.get_offset() for dataset in stored.datasets.values())
-        if contents == stored.contents and (contiguous or stored.done.all()):
+        contents, dropped = widened(wanted, stored.contents), to_drop(stored, wanted, redo)
+        # The writer takes the revisions of new runs from the file.
+        ready = stored.takes_writes and _revisions(contents) == _revisions(stored.contents)
+        if contents == stored.contents and not dropped.any() and (ready or stored.done.all()):
             partial_path(path).unlink(missing_ok=True)
             return
         held = {problem.key for problem in stored.contents.problems}
@@ -87,9 +111,33 @@ def prepare_file(path: Path, wanted: Contents, states: StatesOf, provenance: Map
         def old_or_new_states(problem: ProblemEntry) -> Iterable[State]:
             return stored.states(problem) if problem.key in held else states(problem)
 
-        with building(path, contents, old_or_new_states, combined([stored.provenance, provenance])) as raw:
-            # Unfinished runs come along, since their checkpoints continue from their traces.
-            copy_runs(stored, np.ones_like(stored.done), raw, contents)
+        attributes = combined([stored.provenance, provenance]) | redone
+        _rebuild(stored, contents, old_or_new_states, attributes, ~dropped)
+
+
+def make_writable(path: Path) -> None:
+    """Rebuilds an older or a compressed file as it is. The caller holds the path's `WriterLock`."""
+    with StoredFile(path) as stored:
+        if not stored.takes_writes:
+            everything = np.ones(len(stored.contents.algorithms), np.bool_)
+            _rebuild(stored, stored.contents, stored.states, stored.provenance, everything)
+
+
+def _rebuild(
+    stored: StoredFile,
+    contents: Contents,
+    states: StatesOf,
+    attributes: Mapping[str, str],
+    algorithms: NDArray[np.bool_],
+) -> None:
+    with building(stored.path, contents, states, attributes) as raw:
+        # Unfinished runs come along, since their checkpoints continue from their traces.
+        copy_runs(stored, np.broadcast_to(algorithms[:, None], stored.done.shape), raw, contents)
+        copy_references(stored, raw, contents)
+
+
+def _revisions(contents: Contents) -> list[str]:
+    return [entry.revision for entry in contents.algorithms]
 
 
 def _part(contents: Contents) -> str:

@@ -1,4 +1,4 @@
-"""Copies runs from one results file into a new one, for growing and for merging."""
+"""Copies runs and references from one results file into a new one, for growing and for merging."""
 
 from collections.abc import Iterable, Mapping
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fwpa.results import layout
 from fwpa.results.contents import Contents
 from fwpa.results.raw import RawFile
+from fwpa.results.references import better_reference, read_reference, reference_cells, references_of
 from fwpa.results.stored import StoredFile
 
 
@@ -23,7 +24,7 @@ def places(source: Contents, target: Contents) -> tuple[NDArray[np.intp], ...]:
 def copy_runs(source: StoredFile, wanted: NDArray[np.bool_], raw: RawFile, target: Contents) -> None:
     """Copies the runs that `wanted` marks on the source's axes, a megabyte at a time."""
     problems, algorithms, runs = places(source.contents, target)
-    for name, field in layout.RUN_FIELDS.items():
+    for name, field in layout.present(layout.RUN_FIELDS | layout.COUNTS, source.contents.sizes).items():
         shape = field.shape(target.sizes)[3:]
         for problem, algorithm, block in source.blocks(field.blank.itemsize * int(np.prod(shape))):
             chosen = wanted[problem, algorithm, block]
@@ -38,6 +39,17 @@ def copy_runs(source: StoredFile, wanted: NDArray[np.bool_], raw: RawFile, targe
             breaks = np.flatnonzero(np.diff(at) != 1) + 1
             for stretch, part in zip(np.split(at, breaks), np.split(padded, breaks), strict=True):
                 raw.write(name, (int(problems[problem]), int(algorithms[algorithm]), int(stretch[0])), part)
+
+
+def copy_references(source: StoredFile, raw: RawFile, target: Contents) -> None:
+    """Where the target has a reference already, the better one stays."""
+    for problem, place in enumerate(places(source.contents, target)[0].tolist()):
+        for environment, reference in references_of(source, problem).items():
+            earlier = read_reference(raw, target, (place, environment))
+            reference = better_reference(earlier, reference, target.problems[place])
+            for name, values in reference_cells(reference, target.problems[place], target.sizes).items():
+                raw.write(name, (place, environment), values)
+            raw.write("reference_done", (place, environment), 1)
 
 
 def combined(provenances: Iterable[Mapping[str, str]]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Streams runs into a results file, in an order that is safe to interrupt at any moment."""
 
 import contextlib
+import math
 import threading
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,10 +12,10 @@ from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.results import layout
 from fwpa.results.checkpoints import Checkpoint, CheckpointFolder
 from fwpa.results.contents import Slot
-from fwpa.results.create import storable
 from fwpa.results.pieces import Piece, encode
 from fwpa.results.raw import Extent, RawFile
 from fwpa.results.stored import StoredFile
+from fwpa.results.text import storable
 
 _COMMIT_SECONDS = 0.5
 _MOST_WAITING_BYTES = 4 << 20
@@ -35,7 +36,13 @@ class Writer:
             self.failed = np.zeros_like(self.done)
             for slot, _ in stored.failures():
                 self.failed[slot] = True
-            extents = {name: Extent.of(stored.datasets[name]) for name in layout.RUN_FIELDS}
+            # A finished file of an older format is left as it is, and lacks some.
+            names = filter(stored.file.__contains__, layout.RUN_FIELDS | layout.COUNTS)
+            extents = {name: Extent.of(stored.file[name]) for name in names}
+        self._revisions = [
+            np.array(entry.revision, layout.RUN_FIELDS["revision"].dtype)
+            for entry in self.contents.algorithms
+        ]
         self._raw = RawFile(path, extents)
         self._checkpoints = CheckpointFolder(path)
         self._guard = threading.Lock()
@@ -74,6 +81,7 @@ class Writer:
         """Passing the run's `seed` saves deriving it again."""
         seed = self.contents.seed(slot) if seed is None else seed
         self._raw.write_row("seed", 2, self._row(slot), 0, seed.to_bytes(8, "little"))
+        self._write_revision(slot)
         self.done[slot] = True
         with self._guard:
             self._finished.append((slot, seed))
@@ -82,7 +90,9 @@ class Writer:
     def fail(self, slot: Slot, reason: str) -> None:
         """Records why, and blanks whatever the run had written."""
         seed = self.contents.seed(slot)
-        for name, field in (layout.TRACES | layout.OUTCOMES).items():
+        for name, field in layout.present(
+            layout.TRACES | layout.OUTCOMES | layout.COUNTS, self.contents.sizes
+        ).items():
             self._raw.fill(name, slot, field.blank)
         self._raw.write("seed", slot, seed)
         whole_characters = storable(reason).encode()[: layout.FAILURE_BYTES].decode(errors="ignore")
@@ -93,6 +103,7 @@ class Writer:
 
     def save_checkpoint(self, slot: Slot, checkpoint: Checkpoint) -> None:
         """Call it after `write` has had every record that the checkpoint follows."""
+        self._write_revision(slot)
         with self._guard:
             self._states[self.contents.seed(slot)] = checkpoint
             self._waiting_bytes += len(checkpoint.state)
@@ -100,21 +111,17 @@ class Writer:
             self._commit(hurried=True)
 
     def load_checkpoint(self, slot: Slot) -> Checkpoint | None:
-        """The run's checkpoint, provided that this file holds the records that came before it."""
+        """The run's checkpoint, provided that the same code made it, and this file holds the records before it."""
         seed = self.contents.seed(slot) if self._checkpoints.seeds else None
-        checkpoint = self._checkpoints.load(seed) if seed in self._checkpoints.seeds else None
-        if checkpoint is None:
+        if seed is None or seed not in self._checkpoints.seeds:
             return None
-        environments = self.contents.problems[slot[0]].environments
-        if (
-            checkpoint.outcomes > environments
-            or checkpoint.steps > environments * self.contents.sizes["step"]
-        ):
-            return None
-        for name, count in (("evaluations", checkpoint.steps), ("best", checkpoint.outcomes)):
-            if np.isnan(self._raw.read(name, slot, count)).any():
-                return None
-        return checkpoint
+        checkpoint = self._checkpoints.load(seed)
+        same_code = self._raw.read("revision", slot, 1)[0] == self._revisions[slot[1]]
+        if checkpoint and same_code and self._holds_records_before(slot, checkpoint):
+            return checkpoint
+        # The run starts again, and its new records must not make this checkpoint look sound.
+        self._checkpoints.discard(seed)
+        return None
 
     def check(self) -> None:
         """Raises the OSError, such as a full disk, that stopped the commits."""
@@ -131,6 +138,19 @@ class Writer:
                 self._checkpoints.clear()
         finally:
             self._raw.close()
+
+    def _write_revision(self, slot: Slot) -> None:
+        self._raw.write_row("revision", 2, self._row(slot), 0, self._revisions[slot[1]].tobytes())
+
+    def _holds_records_before(self, slot: Slot, checkpoint: Checkpoint) -> bool:
+        problem = self.contents.problems[slot[0]]
+        steps, row = self.contents.design.budget_of(problem).steps, self.contents.sizes["step"]
+        if checkpoint.outcomes > problem.environments or checkpoint.steps > problem.environments * steps:
+            return False
+        rows = math.ceil(checkpoint.steps / steps)
+        evaluations = self._raw.read("evaluations", slot, rows * row).reshape(rows, row)[:, :steps].ravel()
+        seconds = self._raw.read("seconds", slot, checkpoint.outcomes)
+        return not (np.isnan(evaluations[: checkpoint.steps]).any() or np.isnan(seconds).any())
 
     def _row(self, slot: Slot) -> int:
         _, algorithms, runs = self.done.shape

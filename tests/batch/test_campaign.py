@@ -84,7 +84,7 @@ def test_a_file_of_several_stands_for_all(load, tmp_path, public_data):
         (TOP + FWPA + 'label = "x"\n' + FWPA + 'mu = 1\nlabel = "x"', "used twice"),
         (TOP + FWPA + "label = 3", "label must be text"),
         (TOP + "[[algorithms]]\nmu = 1", "name is missing"),
-        (TOP + 'algorithms = ["fwpa"]', r"under a line \[\[algorithms\]\]"),
+        (TOP + "algorithms = [3]", r"under a line \[\[algorithms\]\]"),
         (TOP, "at least one"),
         (TOP + "seconds = 1\n" + FWPA, "exactly one budget"),
         ("runs = 0\n" + TOP + FWPA, "runs must be at least 1"),

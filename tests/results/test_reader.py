@@ -94,9 +94,8 @@ def test_xarray_sees_named_dimensions(path, engine, module):
     xarray = pytest.importorskip("xarray")
     pytest.importorskip(module)
     with xarray.open_datatree(path, engine=engine) as tree:
-        assert {name: tree[name].dims for name in layout.FIELDS} == {
-            n: f.dims for n, f in layout.FIELDS.items()
-        }
+        fields = layout.present(layout.FIELDS, design().whole().sizes)
+        assert {name: tree[name].dims for name in fields} == {name: f.dims for name, f in fields.items()}
         assert tree["problems/1/weights"].dims == ("environment", "constraint", "item")
         assert np.isnan(tree["problems/0/profits"].sel(environment=1)).all()
         best = tree["best"].sel(problem="still", algorithm="b", run=2).values
@@ -122,7 +121,7 @@ def test_other_files_are_refused_with_the_cause(path):
         del file["diversity"]
     assert "damaged" in refusal()
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = layout.FORMAT_VERSION + 1
     assert "upgrade fwpa" in refusal()
     path.write_bytes(path.read_bytes()[:-100])
     assert "cut short" in refusal()
