@@ -33,10 +33,10 @@ def describe_contents(contents: Contents) -> str:
     )
 
 
-def summary_table(stored: StoredFile) -> str:
+def summary_table(stored: StoredFile, best_in_file: bool = False) -> str:
     """Finished runs only, and under them whatever calls for caution."""
     contents = stored.contents
-    rows = [row for problem in range(len(contents.problems)) for row in _rows(stored, problem)]
+    rows = [row for problem in range(len(contents.problems)) for row in _rows(stored, problem, best_in_file)]
     short = any(row["feasible"] != row["runs"].partition("/")[0] for row in rows)
     header = tuple(name for name in _HEADER if short or name != "feasible")
     lines = _aligned([header, *(tuple(row.get(name, "-") for name in header) for row in rows)])
@@ -44,6 +44,12 @@ def summary_table(stored: StoredFile) -> str:
         lines.append("On a dynamic problem, a run's value is the mean over environments of its best.")
     if any(problem.minimize for problem in contents.problems):
         lines.append("Where a problem asks for the least cost, the best value is the lowest.")
+    if any(LP_BOUND in row.get("to", "") for row in rows):
+        lines.append(
+            "A gap to the LP bound overstates the gap to the optimum; `fwpa reference` finds truer ones."
+        )
+    if any(row.get("to") == INFEASIBLE for row in rows):
+        lines.append("An infeasible problem is proven to have no selection that keeps its rules.")
     if short:
         lines.append("The figures are of the feasible runs: those with a selection wherever one may exist.")
     return "\n".join(lines + caution_lines(stored))
@@ -90,9 +96,9 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
     return lines
 
 
-def _rows(stored: StoredFile, problem: int) -> Iterator[dict[str, str]]:
+def _rows(stored: StoredFile, problem: int, best_in_file: bool) -> Iterator[dict[str, str]]:
     contents, entry = stored.contents, stored.contents.problems[problem]
-    references, kinds = choose_references(stored, problem)
+    references, kinds = choose_references(stored, problem, best_in_file)
     solvable = np.array(kinds) != INFEASIBLE
     if not solvable.any():
         solvable[:] = True

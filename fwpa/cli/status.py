@@ -14,7 +14,11 @@ def main(argv: Sequence[str]) -> int:
         prog="fwpa status", description="Show a results file's progress, also while it is being written."
     )
     parser.add_argument("results", metavar="RESULTS")
-    with StoredFile(parser.parse_args(argv).results) as stored:
+    parser.add_argument(
+        "--best-in-file", action="store_true", help="measure gaps to the best run, not to the LP bound"
+    )
+    arguments = parser.parse_args(argv)
+    with StoredFile(arguments.results) as stored:
         done, total = int(stored.done.sum()), stored.done.size
         failed = sum(1 for _ in stored.failures())
         print(f"{stored.path}: {done:,} of {total:,} runs done ({100 * done // total}%), {failed:,} failed")
@@ -27,5 +31,5 @@ def main(argv: Sequence[str]) -> int:
             print(f"It is being written by {writer}.")
         elif done < total:
             print("Nothing is writing to it; the campaign's command resumes it.")
-        print("", summary_table(stored), *failure_lines(stored), sep="\n")
+        print("", summary_table(stored, arguments.best_in_file), *failure_lines(stored), sep="\n")
     return 0

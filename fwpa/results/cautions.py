@@ -2,7 +2,7 @@
 
 import collections
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,10 +44,12 @@ def redo_option(label: str) -> str:
     return f"--redo{'=' if label.startswith('-') else ' '}{shlex.quote(label)}"
 
 
-def cautions(stored: StoredFile) -> list[str]:
+def cautions(stored: StoredFile, algorithms: Iterable[int] | None = None) -> list[str]:
+    """Each sentence begins with an algorithm's label."""
+    entries = stored.contents.algorithms
     return [
-        f"{entry.label} {sentence}"
-        for algorithm, entry in enumerate(stored.contents.algorithms)
+        f"{entries[algorithm].label} {sentence}"
+        for algorithm in (range(len(entries)) if algorithms is None else algorithms)
         for find in (_mixed_revisions, _overruns, _unevaluated, _without_selection)
         for sentence in find(stored, algorithm)
     ]
@@ -100,15 +102,14 @@ def _unevaluated(stored: StoredFile, algorithm: int) -> Iterator[str]:
 
 
 def _without_selection(stored: StoredFile, algorithm: int) -> Iterator[str]:
-    empty = proofs = 0
+    """A proof that none exists is an answer, and no shortcoming."""
+    empty = 0
     for problem in range(len(stored.contents.problems)):
         for best, proven in stored.finished(problem, algorithm, "best", "proven_optimal"):
-            empty += int(np.isnan(best).any(axis=1).sum())
-            proofs += int((np.isnan(best) & (proven == 1)).any(axis=1).sum())
+            empty += int((np.isnan(best) & (proven == 0)).any(axis=1).sum())
     if empty:
         where = " in some environment" if stored.contents.sizes["environment"] > 1 else ""
-        proof = f"; {proofs:,} proved that none exists" if proofs else ""
-        yield f"found no feasible selection{where} in {_share(stored, algorithm, empty)}{proof}."
+        yield f"found no feasible selection{where} in {_share(stored, algorithm, empty)}."
 
 
 def _share(stored: StoredFile, algorithm: int, count: int) -> str:

@@ -1,8 +1,7 @@
 """Opens an HDF5 file for reading without a lock, which many cluster file systems do not have."""
 
-import contextlib
+import io
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
@@ -12,30 +11,38 @@ from fwpa.errors import InputError
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-@contextlib.contextmanager
-def open_unlocked(path: Path) -> Iterator[h5py.File]:
-    with contextlib.ExitStack() as opened:
+class _Stream(io.FileIO):
+    """Closes when HDF5 lets go of it."""
+
+    def __del__(self) -> None:
+        self.close()
+
+
+def open_unlocked(path: Path) -> h5py.File:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
         try:
-            if not path.is_file():
-                raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
-            stream = opened.enter_context(open(path, "rb", buffering=0))
-            is_hdf5 = stream.read(len(_SIGNATURE)) == _SIGNATURE
-        except OSError as error:
-            reason = "permission denied" if isinstance(error, PermissionError) else error.strerror
-            raise InputError(f"cannot read {path}: {reason}") from None
-        try:
-            file = _open_directly(path)
-            stream.close()
+            return _open_directly(path)
         except OSError:
-            # HDF5_USE_FILE_LOCKING overrides the request for no lock. A Python stream is slower, but has none.
-            try:
-                file = h5py.File(stream, "r")
-            except OSError as error:
-                if error.errno:
-                    raise InputError(f"cannot read {path}: {os.strerror(error.errno)}") from None
-                cause = "it is cut short or damaged" if is_hdf5 else "it is not an HDF5 file"
-                raise InputError(f"{path} is not a readable results file: {cause}") from None
-        yield opened.enter_context(file)
+            return _open_as_stream(path)
+    except PermissionError:
+        raise InputError(f"cannot read {path}: permission denied") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _open_as_stream(path: Path) -> h5py.File:
+    """HDF5_USE_FILE_LOCKING overrides a request for no lock. A Python stream is slower, but never has one."""
+    stream = _Stream(path)
+    is_hdf5 = stream.read(len(_SIGNATURE)) == _SIGNATURE
+    try:
+        return h5py.File(stream, "r")
+    except OSError as error:
+        if error.errno:
+            raise
+        cause = "it is cut short or damaged" if is_hdf5 else "it is not an HDF5 file"
+        raise InputError(f"{path} is not a readable results file: {cause}") from None
 
 
 def _open_directly(path: Path) -> h5py.File:

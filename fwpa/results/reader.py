@@ -123,7 +123,7 @@ class Results:
     ) -> tuple[NDArray[np.float64], tuple[str, ...]]:
         """What gaps are measured against in each environment, and its kind, such as optimum or LP bound.
 
-        With `best_in_file`, the best value of any finished run takes the LP bound's place.
+        With `best_in_file`, the best value of any finished run serves where nothing better is known.
         """
         return choose_references(self._stored, self._position("problem", problem), best_in_file)
 
@@ -135,9 +135,10 @@ class Results:
         """How many finished runs each revision of its code made. An unknown revision is the empty string."""
         return revision_counts(self._stored, self._position("algorithm", algorithm))
 
-    def cautions(self) -> list[str]:
+    def cautions(self, algorithm: str | int | None = None) -> list[str]:
         """A sentence for each thing that could make a comparison mislead, such as runs of different code."""
-        return cautions(self._stored)
+        chosen = None if algorithm is None else [self._position("algorithm", algorithm)]
+        return cautions(self._stored, chosen)
 
     def failures(self) -> list[Failure]:
         """The runs that raised, and have not been tried again since."""

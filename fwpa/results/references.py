@@ -57,7 +57,7 @@ def choose_references(
         (OPTIMUM, proven_by_run, True),
         (OPTIMUM, known, known_proven == 1),
         (OPTIMUM, found, found_proven),
-        (BEST_KNOWN, known, ~searched | (known == best)),
+        (BEST_KNOWN, known, ~(searched | best_in_file) | (known == best)),
         (REFERENCE_RUN, found, found == best),
         (BEST_IN_FILE, best_run, searched | best_in_file),
         (LP_BOUND, bound, ~(found_proven | none_by_run)),

@@ -1,6 +1,5 @@
 """Opens a results file for the modules of this package, which see its datasets as they are."""
 
-import contextlib
 import json
 import os
 from collections.abc import Iterator
@@ -30,8 +29,7 @@ class StoredFile:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._closing = contextlib.ExitStack()
-        self.file = self._closing.enter_context(open_unlocked(self.path))
+        self.file = open_unlocked(self.path)
         try:
             self.version = self._checked_version()
             self.contents = self._read_contents()
@@ -55,7 +53,7 @@ class StoredFile:
         self.close()
 
     def close(self) -> None:
-        self._closing.close()
+        self.file.close()
 
     @property
     def takes_writes(self) -> bool:

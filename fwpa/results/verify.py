@@ -15,8 +15,9 @@ from fwpa.results.references import Reference, best_of_runs, references_of
 from fwpa.results.solutions import decode
 from fwpa.results.stored import StoredFile
 
-# Traces and means are summed in another order than a selection's value. Bounds and proofs come from an LP.
-_SUM_TOLERANCE, _BOUND_TOLERANCE = 1e-9, 1e-6
+# Relative. Traces and means are summed in another order than a selection's value, a proof over real numbers
+# holds to 1e-9, and an LP solver has tolerances of its own.
+_SUM_TOLERANCE, _PROOF_TOLERANCE, _BOUND_TOLERANCE = 1e-9, 1e-8, 1e-6
 
 
 @dataclass(frozen=True)
@@ -150,10 +151,10 @@ def _result_faults(
         elif proven and not np.isnan(setting.highest):
             yield f"it claims that no selection exists, but the file has one worth {setting.highest!r}"
         return
-    if (inside := selected < knapsack.items).sum() < len(selected):
+    if (selected >= knapsack.items).any():
         yield f"the solution selects items beyond the {knapsack.items} there are"
-        selected, counts = selected[inside], None if counts is None else counts[inside]
-    if counts is not None and not ((counts >= 1) & (counts <= 2**53)).all():
+        return
+    if counts is not None and not (counts.size and ((counts >= 1) & (counts < 2**53)).all()):
         yield "the solution's counts do not match its items"
         return
     if not knapsack.is_feasible(selected, counts):
@@ -163,7 +164,7 @@ def _result_faults(
     for name, bound in setting.bounds.items():
         if np.isnan(bound) or setting.beats(value, bound, _BOUND_TOLERANCE):
             yield f"the value {value!r} is better than {name}, {bound!r}"
-    if proven and setting.beats(setting.highest, value, _SUM_TOLERANCE):
+    if proven and setting.beats(setting.highest, value, _PROOF_TOLERANCE):
         yield f"the value {value!r} is marked as optimal, but the file has {setting.highest!r}"
 
 

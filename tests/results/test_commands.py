@@ -15,15 +15,6 @@ from tests.batch.harness import assert_same_data
 from tests.results.builders import design, write_file
 
 
-@pytest.fixture
-def command(capsys):
-    def run(*arguments):
-        status = main([str(argument) for argument in arguments])
-        return status, "".join(capsys.readouterr())
-
-    return run
-
-
 def shards(folder, count, campaign=None):
     campaign = campaign or design()
     return [write_file(folder / f"{at}-{count}.h5", shard_of(campaign, at, count)) for at in range(count)]
@@ -123,6 +114,16 @@ def test_a_label_that_the_locale_cannot_spell_is_escaped(tmp_path, monkeypatch):
         ("solution", (0, 1, 0, 0, 0), 2**20 - 1, "infeasible"),
         ("solution", (0, 1, 0, 0, 1), 1, "beyond the 20"),
         ("diversity", (1, 1, 1, 1, 4), np.nan, "diversity has gaps"),
+        ("best_of_generation", (1, 0, 2, 1, 2), 1e6, "best_of_generation is better than the run's best"),
+        ("best_of_generation", (1, 0, 2, 1, 2), -1, "best_of_generation is worse than any selection"),
+        ("offline_performance", (0, 0, 0, 0), 1e6, "offline_performance is better than the run's best"),
+        ("offline_performance", (0, 0, 0, 0), np.nan, "offline_performance is missing"),
+        ("evaluations", (1, 0, 0, 1, 0), 4, "run 0, environment 1: evaluations fall"),
+        ("diversity", (1, 1, 1, 1, 4), 1.5, "diversity is outside 0 to 1"),
+        ("seconds", (0, 0, 0, 0), -1, "seconds is missing or negative"),
+        ("lp_bound", (1, 1), 10, "is better than the LP bound, 10.0"),
+        ("proven_optimal", (0, 0, slice(None), 0), 1, "is marked as optimal, but the file has"),
+        ("best", (0, 0, 0, 0), np.nan, "the value is missing"),
         ("problems/1/capacities", (1, 2), 0, "infeasible"),
         ("problems/1/weights", (1, 0, 0), -1, "must not be negative"),
         ("problems/0/capacities", (0, 0), 1e9, "not those of the campaign's instance"),

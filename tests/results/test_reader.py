@@ -1,5 +1,8 @@
+import fcntl
+import gc
 import shutil
 import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -12,6 +15,7 @@ import fwpa
 from fwpa.errors import InputError
 from fwpa.results import layout
 from fwpa.results.writer import Writer
+from tests.batch.harness import environment
 from tests.results.builders import design, knapsacks, records, write_file
 
 UNFINISHED = (1, 0, 1)
@@ -131,3 +135,26 @@ def test_other_files_are_refused_with_the_cause(path):
     assert "not an HDF5 file" in refusal()
     path.unlink()
     assert "does not exist" in refusal()
+
+
+def test_an_array_outlives_results_that_were_never_closed(path):
+    best = fwpa.open_results(path)["best"]
+    gc.collect()
+    assert best[0, 0, 0, 0] > 0
+
+
+def test_a_demand_for_locks_that_cannot_be_had_is_no_damage(path):
+    script = (
+        "import sys, fwpa; left_open = fwpa.open_results(sys.argv[1]); print(left_open['best'][0, 0, 0, 0])"
+    )
+    with fwpa.open_results(path) as results:
+        expected = f"{results['best'][0, 0, 0, 0]}\n"
+    with open(path) as holder:
+        fcntl.flock(holder, fcntl.LOCK_EX)
+        reader = subprocess.run(
+            [sys.executable, "-W", "error", "-c", script, path],
+            env=environment(HDF5_USE_FILE_LOCKING="TRUE"),
+            capture_output=True,
+            text=True,
+        )
+    assert (reader.returncode, reader.stdout, reader.stderr) == (0, expected, "")
