@@ -1,12 +1,18 @@
 """Puts references into a results file, in an order that is safe to interrupt at any moment."""
 
 import contextlib
+import dataclasses
+import json
+import os
 import time
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from fwpa.problem.knapsack import Knapsack
 from fwpa.results import layout
+from fwpa.results.create import partial_path
 from fwpa.results.raw import Extent, RawFile
 from fwpa.results.references import (
     Place,
@@ -35,9 +41,11 @@ class ReferenceWriter:
             names = layout.present(layout.REFERENCES, self.contents.sizes)
             self._raw = RawFile(path, {name: Extent.of(stored.datasets[name]) for name in names})
             opened.callback(self._raw.close)
+            self._waiting: dict[Place, Reference] = {}
+            self._committed = time.monotonic()
+            self._journal = path.with_name(path.name + ".journal")
+            self._replay_journal()
             self._opened = opened.pop_all()
-        self._waiting: dict[Place, Reference] = {}
-        self._committed = time.monotonic()
 
     def __enter__(self) -> "ReferenceWriter":
         return self
@@ -64,25 +72,29 @@ class ReferenceWriter:
     def store(self, places: Iterable[Place], reference: Reference) -> None:
         """Where there is a reference already, the better one stays."""
         for place in places:
-            problem = self.contents.problems[place[0]]
-            self._waiting[place] = better_reference(self.earlier(place), reference, problem)
+            self._offer(place, reference)
         if time.monotonic() - self._committed > _COMMIT_SECONDS:
             self.commit()
 
     def commit(self) -> None:
-        """A reference counts only while it is whole, so one that is replaced is withdrawn for a moment."""
+        """A reference counts only while it is whole, so one that is replaced is withdrawn for a moment. Its
+        successor waits in a journal meanwhile, where the next writer finds it after a kill."""
         waiting, self._waiting = self._waiting, {}
         if not waiting:
             return
-        changed = {}
+        changed, replaced = {}, []
         for place, reference in waiting.items():
             held = read_reference(self._raw, self.contents, place)
             if held and not improves(reference, held, self.contents.problems[place[0]]):
                 self._raw.write("reference_seconds", place, reference.seconds)
             else:
                 changed[place] = reference
+                replaced += [place] if held else []
+        if replaced:
+            self._write_journal(changed)
+            for place in replaced:
                 self._raw.write("reference_done", place, 0)
-        self._raw.sync()
+            self._raw.sync()
         for place, reference in changed.items():
             cells = reference_cells(reference, self.contents.problems[place[0]], self.contents.sizes)
             for name, values in cells.items():
@@ -90,9 +102,43 @@ class ReferenceWriter:
         self._raw.sync()
         for place in changed:
             self._raw.write("reference_done", place, 1)
+        self._raw.sync()
+        self._journal.unlink(missing_ok=True)
         self._committed = time.monotonic()
 
     def close(self) -> None:
         with self._opened:
             self.commit()
-            self._raw.sync()
+
+    def _offer(self, place: Place, reference: Reference) -> None:
+        problem = self.contents.problems[place[0]]
+        self._waiting[place] = better_reference(self.earlier(place), reference, problem)
+
+    def _identity(self, problem: int) -> str:
+        """With an environment's number it names the same numbers in any file, however that has grown."""
+        return f"{self.contents.design.seed} {self.contents.problems[problem].key}"
+
+    def _write_journal(self, references: dict[Place, Reference]) -> None:
+        entries = [
+            (self._identity(problem), environment, dataclasses.astuple(reference))
+            for (problem, environment), reference in references.items()
+        ]
+        partial = partial_path(self._journal)
+        with open(partial, "w") as file:
+            json.dump(entries, file, default=lambda numbers: numbers.tolist())
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, self._journal)
+
+    def _replay_journal(self) -> None:
+        partial_path(self._journal).unlink(missing_ok=True)
+        try:
+            entries = json.loads(self._journal.read_bytes())
+        except (FileNotFoundError, ValueError):
+            return
+        problems = {self._identity(at): at for at in range(len(self.contents.problems))}
+        for identity, environment, (value, proven, seconds, selected, counts) in entries:
+            if identity in problems:
+                taken = np.array(selected, np.intp), None if counts is None else np.array(counts, np.int64)
+                self._offer((problems[identity], environment), Reference(value, proven, seconds, *taken))
+        self.commit()

@@ -67,11 +67,11 @@ def test_equal_numbers_are_solved_once(tmp_path):
         assert writer.pending(1) == [[(0, 0), (1, 0)]]
 
 
-def test_a_reference_is_whole_or_absent_wherever_the_writing_ends(path, command, monkeypatch):
+def test_a_reference_is_never_torn_or_lost_wherever_the_writing_ends(path, command, monkeypatch):
     class Killed(BaseException):
         pass
 
-    first, write, seen = store(path, 5), RawFile.write, set()
+    first, write, seen, recovered = store(path, 5), RawFile.write, set(), set()
     before = path.read_bytes()
     for last in range(8):
         path.write_bytes(before)
@@ -88,7 +88,10 @@ def test_a_reference_is_whole_or_absent_wherever_the_writing_ends(path, command,
         assert command("verify", path)[0] == 0
         with fwpa.open_results(path) as results:
             seen.add(float(np.nan_to_num(results["reference"][PLACE])))
-    assert seen == {first, 0, second}
+        with ReferenceWriter(path) as writer:
+            recovered.add(writer.earlier(PLACE).value)
+        assert list(path.parent.iterdir()) == [path]
+    assert (seen, recovered) == ({first, 0, second}, {second})
 
 
 def test_growing_and_redoing_keep_references(path):
