@@ -3,6 +3,7 @@
 # Work is counted in rough nanoseconds and never read from a clock, so that a run can be repeated.
 
 cimport cython
+from libc.stdint cimport int64_t
 
 from fwpa.kernels.base.rng cimport below
 from fwpa.kernels.core.hyperplanes cimport Hyperplanes
@@ -21,6 +22,7 @@ cdef struct Standing:
     double work  # of all moves so far
     bint turn_is_over  # a move may end its turn early
     bint core_is_exhausted  # nothing in the core beats the best selection
+    int64_t ceiling  # a selection with this profit is optimal; a move that knows a lower one says so here
 
 
 # The population of good selections, which moves start from and add to.

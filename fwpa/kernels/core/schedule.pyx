@@ -36,7 +36,6 @@ cdef class CoreSearch(Pool):
     cdef Schedule* schedule
     cdef bint can_prove
     cdef double outside_bound
-    cdef int64_t everything
 
     def __init__(self, Landscape landscape, budget, seed, plan, masks, moves):
         """`masks` are earlier selections, best first, and `moves` subclasses of Move."""
@@ -47,7 +46,7 @@ cdef class CoreSearch(Pool):
         self.prepare(landscape, budget, seed, plan)
         self.can_prove, self.outside_bound = plan.can_prove, plan.outside_bound
         for index in range(self.problem.items):
-            self.everything += self.problem.profit[index]
+            self.standing.ceiling += self.problem.profit[index]
         self.moves, self.move_count = [kind(self, plan) for kind in moves], len(moves)
         for index, made in enumerate(self.moves):
             self.table[index] = <void*>made
@@ -108,7 +107,7 @@ cdef class CoreSearch(Pool):
         schedule.turn, schedule.turn_left = max(chosen, 0), TURN
 
     cdef inline bint is_proven(self) noexcept nogil:
-        if self.tally.best_profit == self.everything:
+        if self.tally.best_profit >= self.standing.ceiling:
             return True
         return self.can_prove and (
             self.bound < self.cutoff() or (self.standing.core_is_exhausted and self.outside_bound < self.cutoff())
