@@ -17,7 +17,7 @@ from fwpa.cli.start import read_start
 from fwpa.destination import new_file
 from fwpa.errors import InputError
 from fwpa.problem.formats.detect import FORMATS
-from fwpa.problem.formats.grid import Columns
+from fwpa.problem.formats.options import Columns
 from fwpa.problem.instances import explain
 from fwpa.solving import DEFAULT_ALGORITHM, solve
 

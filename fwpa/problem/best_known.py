@@ -1,8 +1,7 @@
 """Best-known values of published instances, found by an instance's numbers and never by its file's name.
 
-The figures in best_known.csv are from the literature: Chu and Beasley's instances as tabulated up to 2012 in
-marcosbaroni/mkp-thesis, Glover and Kochenberger's from am-shb/gwo-mkp, and OR-Library's own optima for
-mknap1.txt and mknap2.txt. A value that is not proven may have been improved since.
+Each row of best_known.csv names its `source`, and docs/input-files.md says how far each can be trusted. A value
+that is not proven may have been improved since.
 """
 
 import csv

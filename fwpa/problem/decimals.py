@@ -56,6 +56,10 @@ def exact_sum(values: NDArray[np.float64], places: int | None, counts: Counts = 
     return math.fsum(values.tolist()) if _once_each(counts) else float(_binary_sum(values, counts))
 
 
+def add_as_written(first: float, second: float) -> float:
+    return float(Decimal(repr(float(first))) + Decimal(repr(float(second))))
+
+
 def fits_within(values: NDArray[np.float64], limit: float, counts: Counts = None) -> bool:
     """Whether the values add up to at most `limit`, exactly, as binary floats or as short decimals."""
     once = _once_each(counts)

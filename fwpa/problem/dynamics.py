@@ -1,8 +1,6 @@
 """The ways a problem changes from one environment to the next."""
 
-import glob
 import itertools
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.errors import InputError, check_choice, check_integer, check_keys, check_real
+from fwpa.problem.instances import READING_KEYS, matching_files, read
 from fwpa.problem.knapsack import Knapsack
+from fwpa.problem.rule_rows import RuleRows
 from fwpa.seeds import derive_seed, frozen_random
 
 _SIGMAS = ("sigma_p", "sigma_w", "sigma_c")
@@ -61,11 +61,26 @@ class Dynamics:
                     f"sequence: {state.name} has {state.items} items and {state.constraints} constraints, "
                     f"but {instance.name} has {instance.items} and {instance.constraints}"
                 )
+            if state.minimize != instance.minimize:
+                raise InputError(f"sequence: of {state.name} and {instance.name}, only one minimises")
             if state.names and instance.names and state.names != instance.names:
                 raise InputError(
                     f"sequence: {state.name} does not list the items of {instance.name} in order"
                 )
         return self.states[1:] if self.states[0].fingerprint == instance.fingerprint else self.states
+
+
+def environments(problem: Knapsack, kind: str = "gaussian", *, seed: int = 1, **keys: Any) -> list[Knapsack]:
+    """The problem, then each changed one: the same that a campaign with this `seed` meets.
+
+    `kind` and `keys` are those of a campaign's `[[dynamics]]` table, with one value each.
+    """
+    if not isinstance(problem, Knapsack):
+        raise InputError(f"the problem must be a Knapsack, as fwpa.read gives, not {type(problem).__name__}")
+    options = {key: keys.pop(key) for key in READING_KEYS if key in keys and kind == "sequence"}
+    dynamics = make_dynamics({"kind": kind, **keys}, Path(), lambda path: read(path, **options))
+    seed = check_integer("seed", seed, 0, 2**64 - 1)
+    return [environment.knapsack for environment in dynamics.environments(problem, seed)]
 
 
 def make_dynamics(
@@ -100,6 +115,10 @@ def make_dynamics(
     if kind == "cyclic":
         parameters["period"] = check_integer("period", given.get("period", 3), 2, 10**6)
         shown.append(f"period={parameters['period']}")
+    # The first draw is left out of the identity, so that a campaign can grow to more draws.
+    if (draw := check_integer("draw", given.get("draw", 1), 1)) != 1:
+        parameters["draw"] = draw
+        shown.append(f"draw={draw}")
     if parameters["environments"] != 10:
         shown.append(f"environments={parameters['environments']}")
     return Dynamics(kind, parameters, f"{kind}({', '.join(shown)})")
@@ -118,26 +137,42 @@ def _state_files(patterns: object, base_dir: Path) -> list[Path]:
         raise InputError('sequence dynamics need files, a list of paths or a pattern such as "states/*.dat"')
     files = []
     for pattern in patterns:
-        exact = (base_dir / pattern).is_file()
-        matches = [pattern] if exact else sorted(glob.glob(pattern, root_dir=base_dir), key=_counting_order)
+        matches = [pattern] if (base_dir / pattern).is_file() else matching_files(pattern, base_dir)
         if not matches:
             raise InputError(f"sequence: no file matches {base_dir / pattern}")
         files += [base_dir / match for match in matches]
     return files
 
 
-def _counting_order(name: str) -> list[tuple[int, str]]:
-    """Sorts state2 before state10."""
-    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", name)]
-
-
 def _perturbed(base: Knapsack, parameters: Mapping[str, Any], random: np.random.RandomState) -> Knapsack:
     """Wu and Xiao's formula 4. Clipping the factor rather than the product keeps a loss a loss."""
+
+    def factors(sigma: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.asarray(np.maximum(0.0, 1.0 + parameters[sigma] * random.standard_normal(values.shape)))
+
     profits, weights, capacities = (
-        values * np.maximum(0.0, 1.0 + parameters[sigma] * random.standard_normal(values.shape))
+        values * factors(sigma, values)
         for values, sigma in zip((base.profits, base.weights, base.capacities), _SIGMAS, strict=True)
     )
-    return Knapsack(profits, weights, capacities, names=base.names, resources=base.resources, name=base.name)
+    rules = base.rule_rows
+    if (drifts := _measures_an_amount(rules)).any():
+        entry_factors = np.where(drifts[rules.rows], factors("sigma_w", rules.weights), 1.0)
+        # One factor for both limits keeps them in order.
+        limit_factors = np.where(drifts, factors("sigma_c", rules.at_most), 1.0)
+        limits = np.array([rules.at_least, rules.at_most])
+        np.multiply(limits, limit_factors, out=limits, where=np.isfinite(limits))
+        rules = rules.with_numbers(rules.weights * entry_factors, *limits)
+    return base.replace(profits=profits, weights=weights, capacities=capacities, rules=rules)
+
+
+def _measures_an_amount(rules: RuleRows) -> NDArray[np.bool_]:
+    """The rules that noise applies to. It would make nonsense of the others: counts (whose weights are all
+    alike), dependencies (of both signs) and equalities."""
+    used = rules.weights != 0
+    least, most = np.full(len(rules), np.inf), np.full(len(rules), -np.inf)
+    np.minimum.at(least, rules.rows[used], rules.weights[used])
+    np.maximum.at(most, rules.rows[used], rules.weights[used])
+    return np.asarray((least < most) & ((least > 0) | (most < 0)) & (rules.at_least < rules.at_most))
 
 
 def _gaussian(
@@ -169,8 +204,8 @@ def _xor(
 _CHANGES = {"gaussian": _gaussian, "cyclic": _cyclic, "xor": _xor}
 _KEYS = {
     "static": (),
-    "gaussian": ("sigma", *_SIGMAS, "drift", "environments"),
-    "cyclic": ("sigma", *_SIGMAS, "period", "environments"),
-    "xor": ("rho", "environments"),
+    "gaussian": ("sigma", *_SIGMAS, "drift", "environments", "draw"),
+    "cyclic": ("sigma", *_SIGMAS, "period", "environments", "draw"),
+    "xor": ("rho", "environments", "draw"),
     "sequence": ("files",),
 }

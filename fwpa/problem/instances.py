@@ -2,69 +2,78 @@
 
 import dataclasses
 import functools
+import glob
 import logging
 import os
 import re
-from collections.abc import Mapping
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any, Unpack
 
 from fwpa.errors import InputError, check_integer, check_keys, nearest
 from fwpa.phrases import printable
 from fwpa.problem import best_known
+from fwpa.problem.formats import frames
 from fwpa.problem.formats.detect import read_entries
-from fwpa.problem.formats.grid import Columns
 from fwpa.problem.formats.limits import check_size
+from fwpa.problem.formats.options import TABLE_KEYS, Columns, TableOptions
 from fwpa.problem.formats.reading import Entry, Reading, listed
 from fwpa.problem.formats.source import Source
 from fwpa.problem.generator import generate
 from fwpa.problem.knapsack import Knapsack
 
 StrPath = str | os.PathLike[str]
+READING_KEYS = ("format", *TABLE_KEYS)
 
+_WILDCARD = re.compile(r"[*?\[]")
 _ORLIB_NAME = re.compile(r"(\d{1,3})\.(\d{1,4})\.(\d{1,3})")
 _ORLIB_SHAPES = [(m, n) for m in (5, 10, 30) for n in (100, 250, 500)]
 
 
 def read(
-    spec: StrPath,
+    spec: StrPath | Any,
     *,
     data_dir: StrPath | None = None,
     base_dir: StrPath | None = None,
     format: str | None = None,
-    profit: str | None = None,
-    capacities: Mapping[str, float] | None = None,
+    **options: Unpack[TableOptions],
 ) -> Knapsack:
     """Reads one problem.
 
     `spec` is a path; `PATH:INDEX` or `PATH:NAME` in a file of several; an OR-Library name such as
-    `10.250.00`, looked up in `data_dir`; or `random:n=250,m=10,tightness=0.25,seed=1`. Relative paths start
-    at `base_dir`. `format` overrides detection. A table needs `profit`, a column's name, and `capacities`,
-    each resource's column with its limit. Raises InputError for whatever cannot be read with certainty,
-    and logs a warning for whatever it skipped or assumed.
+    `10.250.00`, looked up in `data_dir`; `random:n=250,m=10,tightness=0.25,seed=1`; or a pandas or polars
+    frame. Relative paths start at `base_dir`. `format` overrides detection.
+
+    A table needs `profit` or `cost`, a column's name, and its limits: `capacities` and `demands` map columns
+    to amounts; `count` is a range such as 9 or "2..3", and `per` maps "COLUMN" or "COLUMN:VALUE" to one;
+    `quantity` and `needs` name columns; `include` and `exclude` name items. `skip_blank` leaves out rows with
+    empty cells.
+
+    Raises InputError for whatever cannot be read with certainty, and logs a warning for whatever it skipped
+    or assumed.
     """
-    reading = explain(spec, data_dir, base_dir, format, Columns.checked(profit, capacities))
+    reading = explain(spec, data_dir, base_dir, format, Columns.checked(**options))
     _log_notes(spec, [reading])
     return reading.knapsack
 
 
 def read_all(
-    spec: StrPath,
+    spec: StrPath | Any,
     *,
     data_dir: StrPath | None = None,
     base_dir: StrPath | None = None,
     format: str | None = None,
-    profit: str | None = None,
-    capacities: Mapping[str, float] | None = None,
+    **options: Unpack[TableOptions],
 ) -> list[Knapsack]:
-    """Like `read`, but a file of several instances stands for all of them."""
-    entries = _entries(spec, data_dir, base_dir, format, Columns.checked(profit, capacities))
+    """Like `read`, but a file of several instances, or a pattern such as `10.250.*`, stands for all of them."""
+    entries = _entries(spec, data_dir, base_dir, format, Columns.checked(**options))
     readings = [entry.load() for entry in entries]
     _log_notes(spec, readings)
     return [reading.knapsack for reading in readings]
 
 
 def explain(
-    spec: StrPath,
+    spec: StrPath | Any,
     data_dir: StrPath | None,
     base_dir: StrPath | None,
     format: str | None,
@@ -72,12 +81,25 @@ def explain(
 ) -> Reading:
     """One problem, with how it was read."""
     entries = _entries(spec, data_dir, base_dir, format, columns)
-    if len(entries) > 1:
-        raise InputError(
-            f"{spec} holds {len(entries)} instances; choose one as in {spec}:{entries[0].label or 0} "
-            f"({_choices(entries)})"
-        )
-    return entries[0].load()
+    if len(entries) == 1:
+        return entries[0].load()
+    path, selector = file_of(spec, base_dir)
+    if selector is not None or not path.exists():
+        raise InputError(f"{spec} matches {len(entries)} instances; name one of them")
+    raise InputError(
+        f"{spec} holds {len(entries)} instances; choose one as in {spec}:{entries[0].label or 0} "
+        f"({_choices(entries)})"
+    )
+
+
+def matching_files(pattern: str, base_dir: StrPath | None) -> list[str]:
+    """In counting order, so that state2 comes before state10."""
+
+    def counting_order(name: str) -> list[tuple[int, str]]:
+        return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", name)]
+
+    found = glob.glob(os.path.expanduser(pattern), root_dir=base_dir)
+    return sorted((name for name in found if Path(base_dir or "", name).is_file()), key=counting_order)
 
 
 def data_folder(data_dir: StrPath | None = None) -> Path:
@@ -100,24 +122,44 @@ def _log_notes(spec: StrPath, readings: list[Reading]) -> None:
     """A note that holds for all of a file's instances is given once."""
     names: dict[str, list[str]] = {}
     for reading in readings:
-        for note in reading.notes:
+        for note in (*reading.notes, *_origin_notes(reading)):
             names.setdefault(note, []).append(reading.knapsack.name)
     for note, concerned in names.items():
-        where = os.fspath(spec) if len(concerned) == len(readings) else listed(concerned, 3)
+        whole = frames.WHERE if frames.is_frame(spec) else os.fspath(spec)
+        where = whole if len(concerned) == len(readings) else listed(concerned, 3)
         logging.getLogger("fwpa").warning("%s", printable(f"note: {where}: {note}"))
 
 
+def _origin_notes(reading: Reading) -> list[str]:
+    """`fwpa solve` turns the answer back into the model's terms; a Knapsack alone cannot."""
+    if reading.origin is None:
+        return []
+    names = reading.knapsack.names or ()
+    starts = listed(f"{name} from {low}" for name, low in zip(names, reading.origin, strict=True) if low)
+    return [
+        f"variables that can be negative are counted from their lower bounds ({starts}), "
+        f"so add {reading.value_at_origin:.15g} to a value to get the model's own"
+    ]
+
+
 def _entries(
-    spec: StrPath,
+    spec: StrPath | Any,
     data_dir: StrPath | None,
     base_dir: StrPath | None,
     format: str | None,
     columns: Columns | None,
 ) -> list[Entry]:
+    if frames.is_frame(spec):
+        return [Entry(functools.partial(_from_frame, spec, columns))]
     if not isinstance(spec, str | os.PathLike) or not (text := os.fspath(spec)).strip() or "\0" in text:
-        raise InputError(f"an instance is a path, an OR-Library name or random:..., not {spec!r}")
+        raise InputError(f"an instance is a path, an OR-Library name, random:... or a frame, not {spec!r}")
     path, selector = file_of(text, base_dir)
     generated = text.startswith("random:")
+    if not generated and not os.path.exists(path) and _WILDCARD.search(text):
+        matches = _matching_names(text) or matching_files(text, base_dir)
+        if not matches:
+            raise InputError(f"{path} is no file, and as a pattern it matches no file and no OR-Library name")
+        return [entry for match in matches for entry in _entries(match, data_dir, base_dir, format, columns)]
     named = None if os.path.isfile(path) else _ORLIB_NAME.fullmatch(text)
     if generated or named:
         if format or columns:
@@ -126,7 +168,7 @@ def _entries(
         return [Entry(lambda: reading)]
     source = Source.load(path)
     entries = read_entries(source, format, columns)
-    chosen = range(len(entries)) if selector is None else [_select(path, entries, selector)]
+    chosen = range(len(entries)) if selector is None else _select(path, entries, selector)
     notes = source.notes
 
     def load(index: int) -> Reading:
@@ -140,14 +182,30 @@ def _entries(
     return [Entry(functools.partial(load, index), entries[index].label) for index in chosen]
 
 
-def _select(path: Path, entries: list[Entry], selector: str) -> int:
+def _from_frame(frame: Any, columns: Columns | None) -> Reading:
+    reading = frames.read(frame, columns)
+    reading.knapsack.name = "frame"
+    return reading
+
+
+def _matching_names(pattern: str) -> list[str]:
+    """A pattern of OR-Library names has their three parts, so that `*` alone means files."""
+    names = (f"{m}.{n}.{index:02}" for m, n in _ORLIB_SHAPES for index in range(30))
+    is_name = pattern.count(".") == 2 or re.fullmatch(r"\d+\.\*", pattern)
+    return [name for name in names if is_name and fnmatchcase(name, pattern)]
+
+
+def _select(path: Path, entries: list[Entry], selector: str) -> list[int]:
     wanted = selector.casefold()
     labels = [(entry.label or "").casefold() for entry in entries]
     for name in (wanted, wanted.removesuffix(".dat")):
         if name and labels.count(name) == 1:
-            return labels.index(name)
+            return [labels.index(name)]
     if selector.isdecimal() and len(selector) < 10 and int(selector) < len(entries):
-        return int(selector)
+        return [int(selector)]
+    matches = [index for index, label in enumerate(labels) if fnmatchcase(label or str(index), wanted)]
+    if matches and _WILDCARD.search(selector):
+        return matches
     hint = nearest(selector, (entry.label for entry in entries if entry.label))
     ending = f"; {hint}" if hint.endswith("?") else ""
     raise InputError(f"{path} has no single instance {selector!r}; it has {_choices(entries)}{ending}")

@@ -103,6 +103,11 @@ class RuleRows:
         places[self.rows[(each < 0) | (too_long & (places[self.rows] > 0))]] = -1
         return checks.read_only(places)
 
+    def with_numbers(self, weights: ArrayLike, *limits: ArrayLike) -> "RuleRows":
+        """The same rules with other weights, `at_least` and `at_most`."""
+        at_least, at_most = limits
+        return RuleRows(self.starts, self.items, weights, at_least, at_most, self.names)
+
     def label(self, row: int) -> str:
         return self.names[row] or f"rule {row}"
 

@@ -1,6 +1,6 @@
 import pytest
 
-from fwpa.problem.formats.grid import Columns
+from fwpa.problem.formats.options import Columns
 from fwpa.problem.instances import explain
 
 
@@ -19,7 +19,9 @@ def saved(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def reading(saved):
-    def read(content, name="problem.txt", format=None, profit=None, capacities=None):
-        return explain(saved(content, name), None, None, format, Columns.checked(profit, capacities))
+    def read(content, name="problem.txt", format=None, profit=None, capacities=None, **options):
+        return explain(
+            saved(content, name), None, None, format, Columns.checked(profit, capacities, **options)
+        )
 
     return read

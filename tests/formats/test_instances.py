@@ -164,3 +164,15 @@ def test_read_logs_what_it_skipped_and_nothing_for_a_clean_file(tmp_path, caplog
     (record,) = caplog.records
     assert (record.name, record.levelname) == ("fwpa", "WARNING")
     assert record.getMessage().startswith(f"note: {path}: skipped line 5")
+
+
+def test_patterns(public_data, tmp_path):
+    found = read_all("5.100.1*", data_dir=public_data / "orlib")
+    assert [one.name for one in found] == [f"5.100.{index}" for index in range(10, 20)]
+    for day in (10, 2):
+        (tmp_path / f"day{day}.json").write_text('{"profits": [1], "weights": [1], "capacities": [1]}')
+    assert [one.name for one in read_all("day*.json", base_dir=tmp_path)] == ["day2.json", "day10.json"]
+    with pytest.raises(fwpa.InputError, match="matches 2 instances"):
+        fwpa.read("day*.json", base_dir=tmp_path)
+    with pytest.raises(fwpa.InputError, match="matches no file and no OR-Library name"):
+        read_all("7.100.*")

@@ -60,16 +60,10 @@ def test_a_model_without_rows_lets_everything_fit(reading):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (model("exact: 2 x + 3 y = 3"), "row 'exact' is an equality"),
-        (model("cover: x + y >= 1"), "row 'cover' demands at least 1"),
-        (model("link: x - y <= 0"), "row 'link' has coefficients of both signs, see 'y'"),
-        (model("never: x + y <= -1"), "row 'never' cannot be met"),
         (model(rest="bin\n x"), "variable 'y' is continuous"),
-        (model(rest="bounds\n y = 1\nbin\n x"), "variable 'y' is continuous"),
+        (model(rest="bounds\n y = 0.5\nbin\n x"), "variable 'y' is continuous"),
         ("max: 5 x + 6 y;\nc: 2 x + 3 y <= 4;\nbin x, y;\n", "lp_solve's format"),
-        (model(rest="general\n x y"), "variable 'x' is an integer up to inf"),
-        (model(rest="bounds\n y = 1\nbin\n x y"), "variable 'y' is fixed at 1"),
-        (model(rest="bounds\n -1 <= y <= 1\nbin\n x\ngeneral\n y"), "variable 'y' runs from -1 to 1"),
+        (model("c: x - y <= 4", rest="general\n x y"), "variable 'x' runs from 0 to inf, rows included"),
         (model(objective="max\n 5 x + 6 y + [ 2 x * y ] / 2"), "quadratic in '[xy]'"),
         (model("c: 2 x + 3 y + 1 <= 4"), "line 4: .*constant on the left-hand side"),
         (model("c: 2 x 3 y <= 4"), "line 4: HiGHS cannot read it"),
@@ -110,7 +104,6 @@ def test_idle_ranges_and_bounds_and_lazy_rows_change_nothing(reading, old, new):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("BOUNDS", "RANGES\n range r1 5\nBOUNDS", "row 'r1' demands at least 26"),
         (" x1 r0 20\n", " x1 r0 20\n x1 r0 21\n", "would lose part"),
         (" x1 r0 20\n x1 r1 3\n", " x1 r0 20 r1\n", "line 13: expected a variable and one or two pairs"),
         (" x1 r0 20\n", " x1 r9 20\n", "HiGHS (cannot read it|would lose part)"),

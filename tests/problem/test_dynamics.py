@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 
 import fwpa
-from fwpa.problem.dynamics import make_dynamics
+from fwpa.problem.dynamics import environments, make_dynamics
+from fwpa.problem.generator import generate
+from fwpa.problem.rules import Rule
 from tests.algorithms.helpers import changes, knapsack
 
 PROBLEM = knapsack(500, 400)
 
 
-def fingerprints(environments):
-    return [environment.knapsack.fingerprint for environment in environments]
+def fingerprints(sequence):
+    return [environment.knapsack.fingerprint for environment in sequence]
 
 
 @pytest.mark.parametrize(("drift", "growth"), [("cumulative", 2), ("anchored", 1)])
@@ -73,3 +75,34 @@ def test_a_sequence_reads_its_files_in_counting_order(tmp_path):
 def test_bad_tables(table, message):
     with pytest.raises(fwpa.InputError, match=message):
         changes(PROBLEM, **table)
+
+
+def test_draws_are_independent_and_the_first_is_the_released_one():
+    problem = generate(20, 3)
+    plain, first, second = (
+        environments(problem, sigma=0.1, seed=4, **draw) for draw in ({}, {"draw": 1}, {"draw": 2})
+    )
+    assert plain[-1].fingerprint == first[-1].fingerprint == "c73d58368e5da770e9e990481ca97ed8"
+    assert second[0] is problem
+    assert second[1].fingerprint != first[1].fingerprint
+
+
+@pytest.mark.parametrize("sigma", [0.1, 3])
+def test_noise_moves_amounts_and_leaves_logic_alone(sigma):
+    logic = (
+        Rule([0, 1, 2], at_least=1, at_most=2),
+        Rule([0, 1, 2], weights=[1, 0, 1], at_least=1),
+        Rule([0, 1], weights=[1, -5], at_most=0),
+        Rule([0, 1], weights=[2, 3], at_least=5, at_most=5),
+    )
+    amounts = (
+        Rule([0, 2], weights=[2, 3], at_least=4),
+        Rule([0, 2], weights=[-2, -3], at_least=-9, at_most=-1),
+    )
+    problem = fwpa.Knapsack([1, 2, 3], rules=logic + amounts, quantities=5, minimize=True)
+    for changed in environments(problem, sigma=sigma, drift="anchored")[1:]:
+        assert (changed.rules[:4], changed.quantities.tolist(), changed.minimize) == (logic, [5, 5, 5], True)
+        for before, after in zip(amounts, changed.rules[4:], strict=True):
+            assert after.weights != before.weights
+            assert after.at_least != before.at_least
+        assert changed.rules[4].at_most is None

@@ -13,10 +13,10 @@ def vector(where: str, what: str, given: Any) -> list[int | float]:
     """A list of numbers. One number, or a matrix of one row or one column, stands for such a list."""
     values = given if isinstance(given, list) else [given]
     if all(isinstance(row, list) and 1 in (len(row), len(values)) for row in values):
-        values = [number for row in values for number in row]
+        values = [value for row in values for value in row]
     if set(map(type, values)) <= {int, float}:
         return values
-    return [_number(where, f"{what}[{index}]", value) for index, value in enumerate(values)]
+    return [number(where, f"{what}[{index}]", value) for index, value in enumerate(values)]
 
 
 def matrix(where: str, what: str, given: Any, items: int, constraints: int) -> tuple[list[Any], bool]:
@@ -47,7 +47,7 @@ def matrix(where: str, what: str, given: Any, items: int, constraints: int) -> t
     return (list(zip(*rows, strict=True)) if by_item else rows), by_item
 
 
-def _number(where: str, what: str, value: Any) -> int | float:
+def number(where: str, what: str, value: Any) -> int | float:
     if type(value) in (int, float):
         return value
     if isinstance(value, str) and len(value) < 100 and NUMBER.fullmatch(value.strip()):

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from fwpa.errors import InputError
-from fwpa.problem.formats import layouts
-from fwpa.problem.formats.grid import HOW_TO_NAME_COLUMNS
+from fwpa.problem.formats import layouts, rule_layouts
 from fwpa.problem.formats.layouts import LAYOUTS, Agreement, Fit, Misfit, Placement
 from fwpa.problem.formats.limits import check_size
 from fwpa.problem.formats.number_lines import NumberLines, scan, spoiled_line
+from fwpa.problem.formats.options import HOW_TO_NAME_COLUMNS
 from fwpa.problem.formats.reading import Entry, Reading, build, quoted
 from fwpa.problem.formats.source import Source
 
-FORMATS = tuple(dict.fromkeys(layout.format for layout in LAYOUTS))
+FORMATS = (*dict.fromkeys(layout.format for layout in LAYOUTS), *rule_layouts.FORMATS)
 _ORLIB = LAYOUTS[0]
 # In real instances nearly every item fits on its own.
 _USUAL_LIGHT_SHARE = 0.9
@@ -41,8 +41,14 @@ def read(source: Source, format: str | None) -> list[Entry]:
         for with_count in (False, True) if format in (None, layout.format) else ():
             with contextlib.suppress(Misfit):
                 fits.append(layouts.fit(numbers, layout, start, with_count=with_count))
+    faults: list[str] = []
+    if format in (None, *rule_layouts.FORMATS) and not any(fit.agreement for fit in fits):
+        entries, faults = rule_layouts.read(numbers, format)
+        if entries:
+            return entries
     if not fits:
-        raise InputError(spoiled_line(numbers, clearly=False) or _why_nothing_fits(numbers, start, format))
+        fault = spoiled_line(numbers, clearly=False)
+        raise InputError(fault or "; ".join([_why_nothing_fits(numbers, start, format), *faults]))
     if format:
         chosen = max(fits, key=lambda fit: fit.agreement)
     else:

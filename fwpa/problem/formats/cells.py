@@ -18,6 +18,8 @@ _PARTS = re.compile(
     rf"([-+]?) ?({_CURRENCY})? ?([-+]?)([.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)"
     r" ?((?:[^\W\d]|[%°$¢-¥₠-₿])\S{0,11})?"
 )
+# Without a colon, words such as these begin a column's legend, as in "per 100".
+_UNIT_FIRST = re.compile(r"(?:([^\W\d][^\d:=]{0,23})[:=] *|(?!(?i:in|per|x) )([^\W\d_]{1,12}) +)(\S.*)")
 _WRITTEN = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}([{group}' ])(?:\d{{2,3}}\1)*\d{{3}})(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
@@ -35,7 +37,8 @@ class Written(NamedTuple):
     marks: str
 
 
-def take_apart(text: str) -> Written | None:
+def take_apart(text: str, *, unit_first: bool = False) -> Written | None:
+    """`unit_first` is for cells that should be numbers. Elsewhere, "Model 3" is a name."""
     if text.isascii() and text.isdecimal():
         return Written(False, text, "", ".,")
     if re.search(r"\d[²³¹¼-¾⅐-⅞]|^[²³¹]", text):
@@ -46,10 +49,19 @@ def take_apart(text: str) -> Written | None:
     if bracketed := re.fullmatch(rf"((?:{_CURRENCY})?) *\((.+)\)", text):
         text = f"-{bracketed[1]}{bracketed[2]}"
     parts = _PARTS.fullmatch(text)
+    if not parts and unit_first and (labelled := _UNIT_FIRST.fullmatch(text)):
+        rest = take_apart(labelled[3])
+        units = [(labelled[1] or labelled[2]).strip(), *filter(None, [rest and rest.unit])]
+        return rest and rest._replace(unit=" ".join(dict.fromkeys(units)))
     if not parts or (parts[1] and parts[3]) or (parts[2] and parts[5]):
         return None
     marks = "".join(mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(parts[4]))
     return Written("-" in parts[1] + parts[3], parts[4], parts[2] or parts[5] or "", marks) if marks else None
+
+
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds what programs write for a missing number."""
+    return isinstance(cell, str) and cell.lower() in ("", "na", "n/a", "#n/a", "nan", "null", "none")
 
 
 def is_number(cell: Cell) -> bool:
@@ -64,7 +76,7 @@ def decimal_marks_shown(columns: Iterable[Sequence[Cell]]) -> set[str]:
     """The decimal marks that columns of numbers leave in no doubt."""
     shown: set[str] = set()
     for column in columns:
-        parts = [take_apart(cell) for cell in column if isinstance(cell, str) and cell]
+        parts = [take_apart(cell) for cell in column if isinstance(cell, str) and not is_blank(cell)]
         if all(parts):
             shown |= {one.marks for one in parts if one and len(one.marks) == 1}
     return shown
@@ -79,7 +91,7 @@ def read_column(
     written: dict[int, Written] = {}
     for index, cell in enumerate(cells):
         if isinstance(cell, str):
-            if (parts := take_apart(cell)) is None:
+            if (parts := take_apart(cell, unit_first=True)) is None:
                 raise InputError(f"{place(index)}: {_not_a_number(cell)}")
             written[index] = parts
     unit = _common_unit(cells, written, place)
@@ -94,8 +106,8 @@ def read_column(
     return values, note or (f"numbers are in {quoted(unit)}" if unit and not _is_currency(unit) else None)
 
 
-def read_limit(column: str, given: object) -> object:
-    """A capacity typed as text, as a number. Anything else is left for the caller to check."""
+def read_limit(what: str, given: object) -> object:
+    """A limit typed as text, as a number. Anything else is left for the caller to check."""
     if not isinstance(given, str):
         return given
     if NUMBER.fullmatch(given.strip()):
@@ -103,7 +115,7 @@ def read_limit(column: str, given: object) -> object:
     parts = take_apart(given)
     if parts and parts.marks == "," and not parts.unit and re.fullmatch(r"\d*,\d+", given.strip()):
         return float(given.replace(",", "."))
-    raise InputError(f"the capacity of {column!r} must be a plain number such as 1200 or 12.5, not {given!r}")
+    raise InputError(f"{what} must be a plain number such as 1200 or 12.5, not {given!r}")
 
 
 def _is_currency(unit: str) -> bool:
@@ -111,8 +123,6 @@ def _is_currency(unit: str) -> bool:
 
 
 def _not_a_number(cell: str) -> str:
-    if not cell:
-        return "expected a number, but the cell is empty; write 0 if that is meant"
     if cell.startswith("="):
         return (
             f"the formula {quoted(cell)} has no saved value; open the file in a spreadsheet and save it again"

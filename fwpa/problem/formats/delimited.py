@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 from fwpa.errors import InputError
 from fwpa.problem.formats import table
-from fwpa.problem.formats.grid import HEADER_SEARCH_ROWS, Columns, Grid, Row, find_header, no_header
+from fwpa.problem.formats.grid import HEADER_SEARCH_ROWS, Grid, Row, find_header, no_header
+from fwpa.problem.formats.options import Columns
 from fwpa.problem.formats.reading import Entry
 from fwpa.problem.formats.source import Source
 

@@ -4,7 +4,7 @@ import re
 
 from fwpa.errors import InputError, check_choice
 from fwpa.problem.formats import benchmark, delimited, json_data, minizinc, model, pisinger, workbook
-from fwpa.problem.formats.grid import Columns
+from fwpa.problem.formats.options import Columns
 from fwpa.problem.formats.reading import Entry
 from fwpa.problem.formats.source import Source
 

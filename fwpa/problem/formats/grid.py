@@ -1,20 +1,18 @@
-"""Rows of cells, from CSV or a sheet, and the columns that a user asks for."""
+"""Rows of cells, from CSV, a sheet or a frame, and where the wanted columns are among them."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fwpa.errors import InputError, check_real, nearest
-from fwpa.problem.formats.cells import Cell, is_number, read_limit
+from fwpa.errors import InputError, nearest
+from fwpa.problem.formats.cells import Cell, is_number
+from fwpa.problem.formats.options import HOW_TO_NAME_COLUMNS, Columns
 from fwpa.problem.formats.reading import listed, quoted
 
 HEADER_SEARCH_ROWS = 200
-HOW_TO_NAME_COLUMNS = (
-    "name its columns with --profit COLUMN and --capacity COLUMN=LIMIT "
-    "(profit and capacities in Python or a campaign)"
-)
+SAMPLE_ROWS = 1000
 
 
 class Row(NamedTuple):
@@ -27,50 +25,23 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not empty. `delimiter` is empty for a sheet."""
+    """The rows that are not empty. `delimiter` is empty for a sheet or a frame."""
 
     where: str
     rows: list[Row]
     delimiter: str = ""
+    is_frame: bool = False
 
     def place(self, row: Row, column: int | None = None) -> str:
         place = f"{self.where}, {'line' if self.delimiter else 'row'} {row.number}"
+        if self.is_frame:
+            return place if row.number >= 0 else self.where
         return place if column is None else f"{place} (cell {column_letters(column)}{row.number})"
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The profit column, and each resource's column with its limit.
-
-    `pointed` holds the limits typed like 12.000, which is twelve thousand where commas mark decimals.
-    """
-
-    profit: str
-    limits: dict[str, float]
-    pointed: tuple[str, ...] = ()
-
-    @classmethod
-    def checked(cls, profit: object, capacities: object) -> "Columns | None":
-        if profit is None and not capacities:
-            return None
-        if not isinstance(profit, str) or not isinstance(capacities, Mapping) or not capacities:
-            raise InputError(
-                f"a table needs a profit column and at least one capacity: {HOW_TO_NAME_COLUMNS}"
-            )
-        limits = {
-            str(name): check_real(f"the capacity of {name!r}", read_limit(name, limit))
-            for name, limit in capacities.items()
-        }
-        if not all(name.strip() for name in (profit, *limits)):
-            raise InputError("a column's name cannot be empty")
-        typed = (limit.strip() for limit in capacities.values() if isinstance(limit, str))
-        return cls(
-            profit, limits, tuple(text for text in typed if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text))
-        )
-
-    @property
-    def names(self) -> list[str]:
-        return [self.profit, *self.limits]
+def cell_text(cell: Cell) -> str:
+    whole = isinstance(cell, float) and cell.is_integer()
+    return str(int(cell) if whole else cell)
 
 
 def column_letters(column: int) -> str:

@@ -56,7 +56,7 @@ def parse(source: Source, format: str) -> tuple[Any, list[str], list[str], bool]
     if highs.getHessianNumNz():
         hessian = highs.getModel().hessian_
         name = variables[next(i for i, v in zip(hessian.index_, hessian.value_, strict=True) if v)]
-        raise InputError(f"{source.where} is no 0-1 knapsack: its objective is quadratic in {quoted(name)}")
+        raise InputError(f"{source.where} is not linear: its objective is quadratic in {quoted(name)}")
     stated = (_OBJECTIVE_SENSE.search(text) or _SENSE_COMMENT.search(text)) if format == "mps" else None
     maximise = stated[1].upper() == "MAX" if stated else lp.sense_ == highspy.ObjSense.kMaximize
     return lp, variables, rows, maximise

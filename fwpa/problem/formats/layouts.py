@@ -173,7 +173,7 @@ class Fit:
 
 def fit(numbers: NumberLines, layout: Layout, start: int, *, with_count: bool) -> Fit:
     """Lays instances end to end from `start`, after their count if `with_count`. Raises Misfit."""
-    count = _whole(numbers, start, "a count of instances") if with_count else None
+    count = whole(numbers, start, "a count of instances") if with_count else None
     offset, total = start + with_count, len(numbers.values)
     placements: list[Placement] = []
     while not placements or (offset < total and len(placements) != count):
@@ -208,8 +208,8 @@ def _place(numbers: NumberLines, layout: Layout, start: int) -> Placement:
     if offset > total or (line_end > offset and line_end - line_start <= 3):
         raise Misfit(start, f"expected the header '{' '.join(layout.header)}'")
     at = {name: start + index for index, name in enumerate(layout.header)}
-    n = _whole(numbers, at["n"], "a count of items")
-    m = _whole(numbers, at["m"], "a count of constraints") if "m" in at else 1
+    n = whole(numbers, at["n"], "a count of items")
+    m = whole(numbers, at["m"], "a count of constraints") if "m" in at else 1
     shapes = {PROFITS: (1, n), CAPACITIES: (1, m), ROWS: (m, n), COLUMNS: (n, m), ITEMS: (n, m + 1)}
     shapes |= {NUMBERED_ITEMS: (n, 3), OPTIMUM: (1, 1), SOLUTION: (1, n)}
     blocks = {}
@@ -240,7 +240,7 @@ def check_header(numbers: NumberLines, start: int) -> None:
         check_size(numbers.place(start), int(n), int(m))
 
 
-def _whole(numbers: NumberLines, offset: int, what: str) -> int:
+def whole(numbers: NumberLines, offset: int, what: str) -> int:
     value = float(numbers.values[offset])
     if not (1 <= value < 1e30 and value.is_integer()):
         raise Misfit(offset, f"expected {what}, found {value:g}")

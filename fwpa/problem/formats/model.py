@@ -1,19 +1,21 @@
-"""LP and MPS models that are 0-1 knapsacks."""
+"""LP and MPS models whose variables are bounded whole numbers."""
 
-from itertools import compress
-from typing import Any, NoReturn
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fwpa.errors import InputError
+from fwpa.errors import InputError, within
+from fwpa.problem.checks import LARGEST_COUNT
+from fwpa.problem.decimals import add_as_written
 from fwpa.problem.formats import highs
-from fwpa.problem.formats.limits import check_size
+from fwpa.problem.formats.limits import MOST_CONSTRAINTS, MOST_WEIGHTS, check_size
+from fwpa.problem.formats.linear import Flags, LinearModel, Numbers, whole_bounds
 from fwpa.problem.formats.reading import Entry, Reading, build, listed, quoted
 from fwpa.problem.formats.source import Source
+from fwpa.problem.rule_rows import RuleRows
 
-Numbers = NDArray[np.float64]
-_KINDS = {0: "continuous", 2: "semi-continuous", 3: "semi-integer"}
+# Up to this many weights, even a row that is mostly zeros is held as a capacity.
+_FEW_WEIGHTS = 2**20
 
 
 def read(source: Source, format: str) -> list[Entry]:
@@ -21,120 +23,136 @@ def read(source: Source, format: str) -> list[Entry]:
     lp, variables, rows, maximise = highs.parse(source, format)
     if not variables:
         raise InputError(f"{where}: expected an {format.upper()} model, found no variables")
-    check_size(where, len(variables), max(1, len(rows)))
-    matrix = _dense(lp)
-    costs, constant = np.asarray(lp.col_cost_, dtype=np.float64), float(lp.offset_)
-    is_item = ~_constants(lp, matrix)
-    upper = _upper_bounds(where, lp, variables, is_item)
-    sides = np.array([lp.row_lower_, lp.row_upper_], dtype=np.float64)
-    if not is_item.all():
-        if not is_item.any():
-            raise InputError(f"{where}: expected an {format.upper()} model, found only a constant")
-        constant += float(costs[~is_item].sum())
-        other_rows = np.asarray(~matrix[:, ~is_item].any(axis=1))
-        matrix, sides, costs = matrix[other_rows][:, is_item], sides[:, other_rows], costs[is_item]
-        variables, rows = list(compress(variables, is_item)), list(compress(rows, other_rows))
-    matrix[:, upper == 0] = 0
-    weights, capacities, resources = _packing_rows(where, sides, matrix, rows, variables)
-    for column in np.flatnonzero((upper > 1) & ~(2 * weights > capacities[:, None]).any(axis=0)):
-        _refuse(
-            where, f"variable {quoted(variables[column])} is an integer up to {upper[column]:g}, not binary"
+    check_size(where, len(variables))
+    model, constant = _without_constants(LinearModel.of(lp, variables, rows))
+    constant += float(lp.offset_)
+    if not model.variables:
+        raise InputError(f"{where}: expected an {format.upper()} model, found only a constant")
+    is_fixed = (model.lower == model.upper) & (model.lower == np.rint(model.lower))
+    is_whole = (model.kinds == "integer") | (is_fixed & ((model.kinds == "continuous") | (model.lower == 0)))
+    for column in np.flatnonzero(~is_whole)[:1]:
+        raise InputError(
+            f"{where}: variable {quoted(model.variables[column])} is {model.kinds[column]}, "
+            "but every variable must be binary or integer"
         )
+    small = len(rows) <= MOST_CONSTRAINTS and len(variables) * len(rows) <= MOST_WEIGHTS
+    packing = _packing_rows(model) if small else None
+    found = _with_rules(where, model, maximise) if packing is None else _plain(where, packing, maximise)
 
-    sign = 1 if maximise else -1
-    profits = sign * costs
-    notes = []
-    if (fixed := np.flatnonzero(upper == 0)).size:
-        # They stay in place, so that indices still count the model's variables.
-        profits[fixed], weights[0, fixed] = 0, 2 * capacities[0] + 1
-        notes.append(
-            f"fixed at 0, and so made too heavy to choose: {listed(quoted(variables[j]) for j in fixed)}"
-        )
+    notes = list(found.notes)
     if constant:
-        notes.append(f"the objective's constant, {constant:.15g}, is no part of the profit")
-    if not maximise and not (profits > 0).any():
+        what = "cost" if found.knapsack.minimize else "profit"
+        notes.append(f"the objective's constant, {constant:.15g}, is no part of the {what}")
+    sign = 1 if maximise or found.knapsack.minimize else -1
+    only_costs = not maximise and (sign * found.knapsack.profits >= 0).all()
+    if only_costs and found.origin is None and found.knapsack.is_feasible([]):
         notes.append(
             "the model minimises costs of which none is negative, so choosing nothing is best; "
             "if it should maximise, the file must say so (in MPS, with OBJSENSE MAX)"
         )
-    reading = Reading(
-        build(where, profits, weights, capacities, variables, resources),
-        format,
-        "maximises profit" if maximise else "minimises, so profits are its negated costs",
-        tuple(notes),
-        (sign, constant),
-    )
+    reading = replace(found, format=format, notes=tuple(notes), objective=(sign, constant))
     return [Entry(lambda: reading)]
 
 
-def _refuse(where: str, cause: str) -> NoReturn:
-    raise InputError(f"{where} is no 0-1 knapsack: {cause}")
-
-
-def _kinds(lp: Any) -> list[int]:
-    return [int(kind) for kind in lp.integrality_] or [0] * lp.num_col_
-
-
-def _constants(lp: Any, matrix: Numbers) -> NDArray[np.bool_]:
+def _without_constants(model: LinearModel) -> tuple[LinearModel, float]:
     """Gurobi, OR-Tools and Pyomo write the objective's constant as a continuous variable held at 1.
 
     Its bounds hold it there, or a row of its own does.
     """
-    low, high = np.asarray(lp.col_lower_), np.asarray(lp.col_upper_)
-    used = matrix != 0
-    equal_to_one = (np.asarray(lp.row_lower_) == 1) & (np.asarray(lp.row_upper_) == 1)
-    holding = equal_to_one & (used.sum(axis=1) == 1) & (matrix.sum(axis=1) == 1)
-    held = (low <= 1) & (high >= 1) & ((low == high) | used[holding].any(axis=0))
-    return np.asarray(held & (np.array(_kinds(lp)) == 0) & ~used[~holding].any(axis=0))
+    holding = (model.at_least == 1) & (model.at_most == 1)
+    holding &= (model.row_sums(np.ones(len(model.rows))) == 1) & (model.row_sums(model.values) == 1)
+    every = np.arange(len(model.variables))
+    held, used = (np.isin(every, model.columns[holding[model.rows] == wanted]) for wanted in (True, False))
+    constant = (model.lower <= 1) & (model.upper >= 1) & ((model.lower == model.upper) | held)
+    constant &= (model.kinds == "continuous") & ~used
+    rest = model.only_rows(model.row_sums(constant[model.columns]) == 0).only_variables(~constant)
+    return rest, float(model.costs[constant].sum())
 
 
-def _upper_bounds(where: str, lp: Any, variables: list[str], is_item: NDArray[np.bool_]) -> Numbers:
-    columns = zip(variables, _kinds(lp), lp.col_lower_, lp.col_upper_, strict=True)
-    for name, kind, low, high in compress(columns, is_item):
-        if kind in _KINDS and not low == high == 0:
-            _refuse(where, f"variable {quoted(name)} is {_KINDS[kind]}, not binary")
-        if low == high == 1:
-            _refuse(where, f"variable {quoted(name)} is fixed at 1; take it and its weights out of the model")
-        if not -1 < low <= 0 <= high:
-            _refuse(where, f"variable {quoted(name)} runs from {low:g} to {high:g}, not from 0 to 1")
-    return np.floor(np.asarray(lp.col_upper_, dtype=np.float64)[is_item])
+def _packing_rows(model: LinearModel) -> LinearModel | None:
+    """The model as capacities alone, less the limits that no selection can break, if it is a 0-1 knapsack."""
+    if not ((model.lower > -1) & (model.lower <= 0) & (model.upper >= 0)).all():
+        return None
+    sides = model.only_entries(model.upper[model.columns] >= 1).sides()
+    packs = sides.row_sums(sides.values < 0) == 0
+    if (np.where(packs, 0, sides.row_sums(np.maximum(sides.values, 0))) > sides.at_most).any():
+        return None
+    sides = sides.only_rows(packs)
+    only_once = sides.columns[2 * sides.values > sides.at_most[sides.rows]]
+    return sides if np.isin(np.flatnonzero(model.upper >= 2), only_once).all() else None
 
 
-def _dense(lp: Any) -> Numbers:
-    sparse = lp.a_matrix_
-    matrix = np.zeros((lp.num_row_, lp.num_col_))
-    columns = np.repeat(np.arange(lp.num_col_), np.diff(sparse.start_))
-    matrix[np.asarray(sparse.index_, dtype=np.intp), columns] = sparse.value_
-    return matrix
+def _plain(where: str, model: LinearModel, maximise: bool) -> Reading:
+    profits = model.costs * (1 if maximise else -1)
+    weights, capacities, resources = model.dense(), model.at_most, model.row_names
+    if not resources:
+        weights, capacities, resources = np.zeros((1, len(profits))), np.zeros(1), ["no limit"]
+    notes = []
+    if (fixed := np.flatnonzero(model.upper < 1)).size:
+        # They stay in place, so that indices still count the model's variables.
+        profits[fixed], weights[0, fixed] = 0, 2 * capacities[0] + 1
+        names = listed(quoted(model.variables[column]) for column in fixed)
+        notes.append(f"fixed at 0, and so made too heavy to choose: {names}")
+    description = "maximises profit" if maximise else "minimises, so profits are its negated costs"
+    knapsack = build(where, profits, weights, capacities, model.variables, resources)
+    return Reading(knapsack, "", description, tuple(notes))
 
 
-def _packing_rows(
-    where: str, sides: Numbers, matrix: Numbers, rows: list[str], variables: list[str]
-) -> tuple[Numbers, Numbers, list[str]]:
-    """Each side of each row as `weights <= capacity`, less the sides that no selection can break."""
-    kept = []
-    for name, row, low, high in zip(rows, matrix, *sides, strict=True):
-        label = f"row {quoted(name)}"
-        for weights, capacity in ((row, high), (-row, -low)):
-            if capacity == np.inf:
-                continue
-            if (weights >= 0).all():
-                if capacity < 0:
-                    _refuse(where, f"{label} cannot be met by any selection")
-                kept.append((weights, capacity, name))
-            elif weights[weights > 0].sum() <= capacity:
-                continue
-            elif low == high:
-                _refuse(where, f"{label} is an equality")
-            elif (weights <= 0).all():
-                _refuse(
-                    where, f"{label} demands at least {-capacity:g}, where a knapsack only has upper limits"
-                )
-            else:
-                _refuse(
-                    where,
-                    f"{label} has coefficients of both signs, see {quoted(variables[weights.argmin()])}",
-                )
-    kept = kept or [(np.zeros(len(variables)), 0.0, "no limit")]
-    every_row, capacities, names = zip(*kept, strict=True)
-    return np.array(every_row), np.array(capacities), list(names)
+def _with_rules(where: str, model: LinearModel, maximise: bool) -> Reading:
+    """A variable that can be negative is counted from its lower bound, and any other from 0."""
+    lower, upper = whole_bounds(model, model.costs if maximise else -model.costs)
+    origin = np.minimum(np.minimum(lower, upper), 0)
+    for column in np.flatnonzero(~(upper - origin <= LARGEST_COUNT))[:1]:
+        raise InputError(
+            f"{where}: variable {quoted(model.variables[column])} runs from {lower[column]:g} to "
+            f"{upper[column]:g}, rows included; give it bounds at most {LARGEST_COUNT:,} apart"
+        )
+    is_capacity = _capacity_rows(model, shifted=origin < 0)
+    capacities = model.only_rows(is_capacity).sides()
+    limited = np.isfinite(model.at_least) | np.isfinite(model.at_most)
+    # An upper bound is a quantity, and a lower bound is a rule unless the count starts there.
+    raised = np.flatnonzero((lower > origin) & ((model.lower > origin) | (lower > upper)))
+    with within(where):
+        rules = _as_rules(model.only_rows(limited & ~is_capacity)) + RuleRows(
+            np.arange(len(raised) + 1),
+            raised,
+            np.ones(len(raised)),
+            lower[raised],
+            np.full(len(raised), np.inf),
+            [f"lower bound of {model.variables[column]}" for column in raised],
+        )
+        if origin.any():
+            moved = rules.sums(-origin.astype(np.int64))
+            limits = (list(map(add_as_written, side, moved)) for side in (rules.at_least, rules.at_most))
+            rules = rules.with_numbers(rules.weights, *limits)
+    knapsack = build(
+        where,
+        model.costs,
+        capacities.dense(),
+        capacities.at_most,
+        model.variables,
+        capacities.row_names,
+        rules=rules,
+        quantities=upper - origin,
+        minimize=not maximise,
+    )
+    description = "maximises profit" if maximise else "minimises cost"
+    return Reading(knapsack, "", description, origin=origin.astype(np.int64) if origin.any() else None)
+
+
+def _capacity_rows(model: LinearModel, shifted: Flags) -> Flags:
+    """The rows that limit a resource. One whose coefficients are all alike is a count, and so a rule."""
+    sizes, negatives = model.row_sums(np.ones(len(model.rows))), model.row_sums(model.values < 0)
+    upwards = (negatives == 0) & (model.at_least == -np.inf) & (model.at_most >= 0) & (model.at_most < np.inf)
+    downwards = (model.at_most == np.inf) & (model.at_least <= 0) & (model.at_least > -np.inf)
+    first: Numbers = model.values[np.searchsorted(model.rows, model.rows)]
+    chosen = (upwards | (downwards & (negatives == sizes))) & (model.row_sums(model.values != first) > 0)
+    chosen &= model.row_sums(shifted[model.columns]) == 0
+    if np.count_nonzero(chosen) * len(model.variables) > _FEW_WEIGHTS:
+        chosen &= 8 * sizes >= len(model.variables)
+    return np.asarray(chosen)
+
+
+def _as_rules(model: LinearModel) -> RuleRows:
+    starts = np.searchsorted(model.rows, np.arange(len(model.row_names) + 1))
+    return RuleRows(starts, model.columns, model.values, model.at_least, model.at_most, model.row_names)

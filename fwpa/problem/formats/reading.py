@@ -3,8 +3,10 @@
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from fwpa.errors import within
 from fwpa.problem.knapsack import Knapsack
@@ -15,7 +17,8 @@ class Reading:
     """A problem, and how its file was understood.
 
     `notes` tell what was skipped or assumed. For an LP or MPS model, `objective` is (sign, constant): the
-    model's own objective is sign * profit + constant.
+    model's own objective is sign * value + constant. If variables can be negative, `origin` holds the value of
+    each at a count of 0.
     """
 
     knapsack: Knapsack
@@ -23,6 +26,15 @@ class Reading:
     description: str
     notes: tuple[str, ...] = ()
     objective: tuple[int, float] | None = None
+    origin: NDArray[np.int64] | None = None
+
+    @property
+    def value_at_origin(self) -> float:
+        return (
+            0.0
+            if self.origin is None
+            else 0.0 - self.knapsack.value(self.origin < 0, -self.origin[self.origin < 0])
+        )
 
 
 @dataclass(frozen=True)
@@ -40,18 +52,23 @@ def build(
     capacities: ArrayLike,
     names: Iterable[object] | None = None,
     resources: Iterable[object] | None = None,
+    **more: Any,
 ) -> Knapsack:
     """A Knapsack whose refusal names the file."""
     if names is not None:
-        # Names that look alike must be alike, for items to be followed from one file to the next.
-        names = [unicodedata.normalize("NFC", _text(name)).replace("\xa0", " ").strip() for name in names]
+        names = map(item_name, names)
     if resources is not None:
-        resources = map(_text, resources)
+        resources = map(label_text, resources)
     with within(where):
-        return Knapsack(profits, weights, capacities, names=names, resources=resources)
+        return Knapsack(profits, weights, capacities, names=names, resources=resources, **more)
 
 
-def _text(label: object) -> str:
+def item_name(label: object) -> str:
+    """Names that look alike must be alike, for items to be followed from one file to the next."""
+    return unicodedata.normalize("NFC", label_text(label)).replace("\xa0", " ").strip()
+
+
+def label_text(label: object) -> str:
     """JSON can spell half of a surrogate pair, which no output file could hold."""
     return str(label).encode("utf-8", "replace").decode()
 

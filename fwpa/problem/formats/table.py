@@ -7,82 +7,141 @@ from functools import cache, partial
 import numpy as np
 
 from fwpa.errors import InputError
+from fwpa.phrases import counted
+from fwpa.problem.checks import LARGEST_COUNT
 from fwpa.problem.formats import totals
-from fwpa.problem.formats.cells import Cell, decimal_marks_shown, is_number, read_column, take_apart
-from fwpa.problem.formats.grid import Columns, Grid, Row, folded, locate
+from fwpa.problem.formats.cells import Cell, decimal_marks_shown, is_blank, is_number, read_column, take_apart
+from fwpa.problem.formats.grid import SAMPLE_ROWS, Grid, Row, cell_text, folded, locate
+from fwpa.problem.formats.item_names import naming_columns
 from fwpa.problem.formats.limits import check_size
-from fwpa.problem.formats.number_lines import NUMBER
+from fwpa.problem.formats.options import Columns
 from fwpa.problem.formats.reading import Reading, build, listed, quoted
+from fwpa.problem.formats.table_rules import TableRules
 
-_NAME_HEADING = re.compile(
-    r"(item|product|project)?(name|nom|nome|nombre|naam|bezeichnung|название|名称|名前)"
-)
-_ITEM_HEADING = re.compile(r"item|product|project|article|artikel|object|label|title")
-_CODE_HEADING = re.compile(r"(item|product|project|order)?(id|no\.?|nr\.?|number|code|sku|#)")
 _UNIT = re.compile(r"[(\[]?(?!n/?a$|nan$|inf|null$|none$|tbd$)(?:[^\W\d]|[$€£¥%°])[^=]{0,15}", re.IGNORECASE)
-_SAMPLE_ROWS = 1000
 
 
 def read(grid: Grid, header_index: int, columns: Columns, format: str) -> Reading:
     header = grid.rows[header_index]
-    used = locate(grid, header, columns.names)
-    if len(set(used[1:])) < len(used[1:]):
-        raise InputError(f"{grid.where}: two capacities name the same column")
-    rows, labels, skipped = _item_rows(grid, header_index, used)
+    used = locate(grid, header, columns.numeric)
+    # The places in `used` of the capacities and of the demands.
+    limits = slice(1, 1 + len(columns.limits))
+    demands = slice(limits.stop, limits.stop + len(columns.demands))
+    for what, part in (("capacities", limits), ("demands", demands)):
+        if len(set(used[part])) < len(used[part]):
+            raise InputError(f"{grid.where}: two {what} name the same column")
+    rows, values, left_out, naming, notes = _items(grid, header_index, used, columns)
+
+    def refuse_first(part: slice, bad: np.ndarray, expected: str) -> None:
+        for index, column in np.argwhere(bad)[:1]:
+            place, found = grid.place(rows[index], used[part][column]), values[:, part][index, column]
+            raise InputError(f"{place}: expected {expected}, found {found:g}")
+
+    refuse_first(limits, values[:, limits] < 0, "a weight of at least 0")
+    stock = values[:, demands.stop :]
+    bad = (stock < 0) | (stock > LARGEST_COUNT) | (stock != np.rint(stock))
+    refuse_first(slice(demands.stop, None), bad, f"a whole quantity from 0 to {LARGEST_COUNT:,}")
+    quantities = stock[:, 0] if stock.size else np.full(len(rows), columns.quantity or 1.0)
+
+    headings = [cell_text(header.cells[column]) for column in used]
+    sources = {
+        "costs" if columns.minimize else "profits": headings[:1],
+        "weights": headings[limits],
+        "demands": headings[demands],
+        "quantities": headings[demands.stop :],
+        "names": [cell_text(header.cell(column)) for column in naming[:1]],
+    }
+    description = "; ".join(f"{what} from {listed(map(quoted, of))}" for what, of in sources.items() if of)
+    names = None
+    if naming:
+        names = [cell_text(row.cell(naming[0])) or f"row {row.number}" for row in rows]
+    elif left_out:
+        names = [f"row {row.number}" for row in rows]  # since indices no longer count the table's rows
+    rules = TableRules(grid, header, [*rows, *left_out], len(rows), naming)
+    knapsack = build(
+        grid.where,
+        values[:, 0],
+        values[:, limits].T,
+        [*columns.limits.values()],
+        names,
+        headings[limits],
+        rules=list(rules.stated(columns, values[:, demands].T, quantities)),
+        quantities=quantities,
+        minimize=columns.minimize,
+    )
+    return Reading(knapsack, format, description, (*notes, *rules.notes))
+
+
+def _items(
+    grid: Grid, header_index: int, used: list[int], columns: Columns
+) -> tuple[list[Row], np.ndarray, list[Row], list[int], list[str]]:
+    """The items' rows and numbers, the rows left out as blank, the columns that name items, and notes."""
+    header = grid.rows[header_index]
+    rows, labels, skipped = _item_rows(grid, header_index, used, columns)
     if not rows:
         raise InputError(f"{grid.place(header)}: expected rows of items below this header, found none")
-    check_size(grid.where, len(rows), len(columns.limits))
+    check_size(grid.where, len(rows), len(used) - 1)
     if grid.delimiter:
         _check_widths(grid, header, rows)
-    values, notes = _numbers(grid, header, rows, used)
+    blank = np.array([[is_blank(row.cell(column)) for row in rows] for column in used]).T
+    if blank.any() and not columns.skip_blank:
+        raise _blank_cells(grid, header, rows, used, blank)
+    values, notes = _numbers(grid, header, rows, used, blank)
     if columns.pointed and _has_decimal_commas(rows, len(header.cells)):
         raise InputError(
-            f"{grid.where} has decimal commas, so the point in the capacity {columns.pointed[0]} may mark "
+            f"{grid.where} has decimal commas, so the point in the {columns.pointed[0]} may mark "
             "decimals or thousands; write it without a thousands separator, or with another number of decimals"
         )
-    name_column = _name_column(header, rows, used)
+    naming = naming_columns(header, rows, [*used, *locate(grid, header, filter(None, [columns.needs]))])
 
-    nameless = name_column is not None and rows[-1].cell(name_column) == ""
+    nameless = bool(naming) and rows[-1].cell(naming[0]) == ""
     summaries, doubts = totals.summary_rows(values, labels, nameless, lambda index: grid.place(rows[index]))
     skipped += [(rows[index], "totals") for index in summaries]
-    kept = np.delete(np.arange(len(rows)), summaries)
-    rows, values = [rows[index] for index in kept], values[kept]
-    for index, column in np.argwhere(values[:, 1:] < 0)[:1]:
-        raise InputError(
-            f"{grid.place(rows[index], used[column + 1])}: expected a weight of at least 0, "
-            f"found {values[index, column + 1]:g}"
-        )
+    word = "line" if grid.delimiter else "row"
     for reason in dict.fromkeys(reason for _, reason in skipped):
-        numbers = sorted(row.number for row, why in skipped if why == reason)
-        notes.append(f"skipped {'line' if grid.delimiter else 'row'} {listed(numbers)}: {reason}")
+        notes.append(
+            f"skipped {word} {listed(sorted(row.number for row, why in skipped if why == reason))}: {reason}"
+        )
+    items = np.delete(np.arange(len(rows)), summaries)
+    incomplete = blank[items].any(axis=1)
+    kept, left_out = items[~incomplete], [rows[index] for index in items[incomplete]]
+    if left_out:
+        if not kept.size:
+            raise InputError(f"{grid.where}: every row has an empty cell, so no item is left")
+        numbers = listed(row.number for row in left_out)
+        notes.append(f"left out {counted(len(left_out), 'row')} with empty cells: {word} {numbers}")
+    return [rows[index] for index in kept], values[kept], left_out, naming, [*notes, *doubts]
 
-    headings = [_text(header.cells[column]) for column in used]
-    description = f"profits from {quoted(headings[0])}; weights from {listed(map(quoted, headings[1:]))}"
-    names = None
-    if name_column is not None:
-        names = [_text(row.cell(name_column)) or f"row {row.number}" for row in rows]
-        description += f"; names from {quoted(header.cell(name_column))}"
-    knapsack = build(
-        grid.where, values[:, 0], values[:, 1:].T, [*columns.limits.values()], names, headings[1:]
+
+def _blank_cells(grid: Grid, header: Row, rows: list[Row], used: list[int], blank: np.ndarray) -> InputError:
+    index, position = np.argwhere(blank)[0]
+    row, column, count = rows[index], used[position], int(blank.any(axis=1).sum())
+    found = f"found {quoted(row.cell(column))}" if row.cell(column) else "but the cell is empty"
+    return InputError(
+        f"{grid.place(row, column)}, column {quoted(header.cells[column])}: expected a number, {found}; "
+        f"write 0 if that is meant, or leave out the {counted(count, 'row')} with empty cells with "
+        "--skip-blank (skip_blank in Python or a campaign)"
     )
-    return Reading(knapsack, format, description, (*notes, *doubts))
-
-
-def _text(cell: Cell) -> str:
-    whole = isinstance(cell, float) and cell.is_integer()
-    return str(int(cell) if whole else cell)
 
 
 def _item_rows(
-    grid: Grid, header_index: int, used: list[int]
+    grid: Grid, header_index: int, used: list[int], columns: Columns
 ) -> tuple[list[Row], list[str], list[tuple[Row, str]]]:
     """The rows that should hold numbers, their labels as totals, and the rest with why they are no items."""
     header = grid.rows[header_index]
+    groups = locate(grid, header, (group.column for group in columns.groups))
+    only_profits = len(columns.numeric) == 1
     rows, labels, skipped = [], [], []
     for position, row in enumerate(grid.rows[header_index + 1 :]):
         cells = [row.cell(column) for column in used]
         label = totals.label(row.cells, _leading_cell(row, used))
         reason = None if all(map(_is_numeric, cells)) else _why_no_item(header, row, used, label, position)
+        if reason == "no numbers" and not label and all(cell == "" for cell in cells):
+            # A title fills one cell. These rows are items whose numbers are missing.
+            filled = sum(cell != "" for cell in row.cells)
+            in_a_group = any(row.cell(column) != "" for column in groups)
+            if grid.is_frame or (filled > 1 and (only_profits or in_a_group)):
+                reason = None
         if reason:
             skipped.append((row, reason))
         else:
@@ -99,15 +158,19 @@ def _leading_cell(row: Row, used: list[int]) -> Cell:
     return ""
 
 
-def _is_numeric(cell: Cell) -> bool:
-    return not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal() or take_apart(cell) is not None
+def _is_numeric(cell: Cell, unit_first: bool = True) -> bool:
+    if not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal():
+        return True
+    return take_apart(cell, unit_first=unit_first) is not None
 
 
 def _why_no_item(header: Row, row: Row, used: list[int], label: str, position: int) -> str | None:
     """For a row that lacks a number. None leaves it an item, to be refused with its cell."""
     filled = [cell for column in used if (cell := row.cell(column)) != ""]
     is_comment = str(row.cells[0]).startswith(("# ", "//")) and all(cell == "" for cell in row.cells[1:])
-    if is_comment or (not any(map(_is_numeric, filled)) and _is_heading(row, filled, len(set(used)))):
+    # A title such as "Week 2" would pass for a number after its unit.
+    has_numbers = any(_is_numeric(cell, unit_first=False) for cell in filled)
+    if is_comment or (not has_numbers and _is_heading(row, filled, len(set(used)))):
         return "no numbers"
     if label == "total" or (label in ("limits", "average") and row.cell(used[0]) == ""):
         return "totals" if label != "limits" else "limits, which come from the capacities given instead"
@@ -135,7 +198,7 @@ def _check_widths(grid: Grid, header: Row, rows: list[Row]) -> None:
     width = len(header.cells)
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     ends_in_numbers = usual >= width and all(
-        is_number(row.cell(width - 1)) for row in rows[:_SAMPLE_ROWS] if len(row.cells) >= width
+        is_number(row.cell(width - 1)) for row in rows[:SAMPLE_ROWS] if len(row.cells) >= width
     )
     # Where blanks line the columns up, a heading of two words or a spare tab shifts every row alike.
     is_padded = grid.delimiter == " " or (grid.delimiter == "\t" and "" in header.cells[1:-1])
@@ -153,64 +216,36 @@ def _check_widths(grid: Grid, header: Row, rows: list[Row]) -> None:
             )
 
 
-def _numbers(grid: Grid, header: Row, rows: list[Row], used: list[int]) -> tuple[np.ndarray, list[str]]:
+def _numbers(
+    grid: Grid, header: Row, rows: list[Row], used: list[int], blank: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Blank cells count as 0, as they do in a spreadsheet's totals."""
+
     @cache
     def marks_shown() -> set[str]:
         # The columns in use know best: another may hold section numbers such as 1.2.
         return decimal_marks_shown(
             [row.cell(column) for row in rows] for column in used
         ) or decimal_marks_shown(
-            [row.cell(column) for row in rows[:_SAMPLE_ROWS]] for column in range(len(header.cells))
+            [row.cell(column) for row in rows[:SAMPLE_ROWS]] for column in range(len(header.cells))
         )
 
-    def place(column: int, index: int) -> str:
-        return f"{grid.place(rows[index], column)}, column {quoted(header.cells[column])}"
+    def place(column: int, filled: np.ndarray, index: int) -> str:
+        return f"{grid.place(rows[filled[index]], column)}, column {quoted(header.cells[column])}"
 
-    values, notes = np.empty((len(rows), len(used))), []
+    values, notes = np.zeros((len(rows), len(used))), []
     for position, column in enumerate(used):
-        cells = [row.cell(column) for row in rows]
-        values[:, position], note = read_column(cells, partial(place, column), grid.delimiter, marks_shown)
-        for index in np.flatnonzero(~(np.abs(values[:, position]) <= 1e100))[:1]:
-            raise InputError(f"{place(column, index)}: {quoted(cells[index])} is too large")
-        if note:
+        filled = np.flatnonzero(~blank[:, position])
+        cells, where = [rows[index].cell(column) for index in filled.tolist()], partial(place, column, filled)
+        values[filled, position], note = read_column(cells, where, grid.delimiter, marks_shown)
+        for index in np.flatnonzero(~(np.abs(values[filled, position]) <= 1e100))[:1]:
+            raise InputError(f"{where(index)}: {quoted(cells[index])} is too large")
+        if note and column not in used[:position]:
             notes.append(f"column {quoted(header.cells[column])}: {note}")
     return values, notes
 
 
 def _has_decimal_commas(rows: list[Row], width: int) -> bool:
     return "," in decimal_marks_shown(
-        [row.cell(column) for row in rows[:_SAMPLE_ROWS]] for column in range(width)
+        [row.cell(column) for row in rows[:SAMPLE_ROWS]] for column in range(width)
     )
-
-
-def _name_column(header: Row, rows: list[Row], used: list[int]) -> int | None:
-    """The unused column that best tells items apart, by its heading and then by its cells."""
-    ranked = []
-    for column in sorted(set(range(len(header.cells))) - set(used)):
-        cells = [cell for row in rows[:_SAMPLE_ROWS] if (cell := row.cell(column)) != ""]
-        if 2 * len(cells) < min(len(rows), _SAMPLE_ROWS):
-            continue
-        heading = folded(header.cells[column])
-        distinct = len(set(cells)) == len(cells)
-        words = 2 * sum(
-            not is_number(cell) and bool(re.search(r"[^\W\d]", str(cell))) for cell in cells
-        ) > len(cells)
-        in_step = sum(_is_count(row.cell(column), count) for count, row in enumerate(rows[:_SAMPLE_ROWS], 1))
-        counts_up = in_step > max(1, 0.7 * len(cells))
-        merits = [
-            bool(_NAME_HEADING.fullmatch(heading)),
-            bool(_ITEM_HEADING.fullmatch(heading)) and words,
-            words and distinct and column == 0,
-            bool(_CODE_HEADING.fullmatch(heading) or _ITEM_HEADING.fullmatch(heading)) and words,
-            words and distinct,
-            bool(_CODE_HEADING.fullmatch(heading) or _ITEM_HEADING.fullmatch(heading)) or counts_up,
-            distinct and column == 0 and all(_text(cell).isdecimal() for cell in cells[:-1]),
-            words,
-        ]
-        if any(merits):
-            ranked.append((merits.index(True), column))
-    return min(ranked)[1] if ranked else None
-
-
-def _is_count(cell: Cell, count: int) -> bool:
-    return bool(NUMBER.fullmatch(text := str(cell).replace(",", "."))) and float(text) == count

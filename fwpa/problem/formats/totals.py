@@ -21,7 +21,7 @@ _STATISTIC = re.compile(r"\W*(?:min(?:imum)?|median|count|std?\.? ?dev|standard 
 _LIMITS = re.compile(
     r"\W*(?:capacit\w+|capacidade?s?|kapazität|limits?|limites?|budget|available|max(?:imum)?)\W*"
 )
-# With fewer rows above it, an unlabelled row can be their sum by chance.
+# With fewer rows above it, or in a single column, an unlabelled row can be their sum by chance.
 _FEWEST_ROWS_FOR_PROOF = 5
 
 
@@ -84,7 +84,8 @@ def summary_rows(
                 )
         else:
             is_summary = items > 1 and bool(above.any()) and _near(row, above, rounding)
-            if is_summary and items < _FEWEST_ROWS_FOR_PROOF and not last_is_nameless:
+            by_chance = items < _FEWEST_ROWS_FOR_PROOF or values.shape[1] == 1
+            if is_summary and by_chance and not last_is_nameless:
                 notes.append(f"{place(index)} is the sum of the rows above, but was taken as an item")
                 is_summary = False
         if is_summary:

@@ -10,8 +10,9 @@ from typing import Any
 from fwpa.errors import InputError
 from fwpa.problem.formats import table
 from fwpa.problem.formats.cells import Cell
-from fwpa.problem.formats.grid import HEADER_SEARCH_ROWS, Columns, Grid, Row, find_header, no_header
+from fwpa.problem.formats.grid import HEADER_SEARCH_ROWS, Grid, Row, find_header, no_header
 from fwpa.problem.formats.limits import check_unpacked
+from fwpa.problem.formats.options import Columns
 from fwpa.problem.formats.reading import Entry, Reading, quoted
 from fwpa.problem.formats.source import Source
 

@@ -1,0 +1,176 @@
+"""What a user asks of a table: the same keywords in `fwpa.read`, in campaigns and behind `fwpa solve`."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypedDict
+
+from fwpa.errors import InputError, check_integer, check_keys, check_real
+from fwpa.problem.formats.cells import read_limit
+
+HOW_TO_NAME_COLUMNS = (
+    "name its columns with --profit COLUMN and --capacity COLUMN=LIMIT "
+    "(profit and capacities in Python or a campaign)"
+)
+_POINTED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_RANGE = re.compile(r"(\d{1,15})?\s*(\.\.)?\s*(?(2)(\d{1,15})?)")
+
+
+class TableOptions(TypedDict, total=False):
+    """A range is a whole number, text such as "2..3", "..3" or "2..", or a pair with None for an open end."""
+
+    profit: str | None
+    cost: str | None
+    capacities: Mapping[str, float] | None
+    demands: Mapping[str, float] | None
+    count: Any
+    per: Mapping[str, Any] | None
+    quantity: str | int | None
+    needs: str | None
+    include: Iterable[str] | str | None
+    exclude: Iterable[str] | str | None
+    skip_blank: bool
+
+
+TABLE_KEYS = tuple(TableOptions.__annotations__)
+
+
+class Range(NamedTuple):
+    at_least: int | None
+    at_most: int | None
+
+
+class Group(NamedTuple):
+    """How many items may have this `value` in this `column`; with no value, each of the column's values."""
+
+    column: str
+    value: str | None
+    range: Range
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table's options, checked. `profit` names the column of costs if `minimize`.
+
+    `pointed` holds the limits typed like 12.000, which is twelve thousand where commas mark decimals.
+    """
+
+    profit: str
+    minimize: bool
+    limits: dict[str, float]
+    demands: dict[str, float]
+    count: Range | None
+    groups: tuple[Group, ...]
+    quantity: str | int | None
+    needs: str | None
+    include: tuple[str, ...]
+    exclude: tuple[str, ...]
+    skip_blank: bool
+    pointed: tuple[str, ...]
+
+    @classmethod
+    def checked(cls, profit: object = None, capacities: object = None, **more: Any) -> "Columns | None":
+        """None if no option was given."""
+        check_keys(more, TABLE_KEYS, "a table's options")
+        cost, count, quantity, needs = map(more.get, ("cost", "count", "quantity", "needs"))
+        typed = _mapping("capacities", capacities), _mapping("demands", more.get("demands"))
+        groups = tuple(_groups(_mapping("per", more.get("per"))))
+        include, exclude = (_names(key, more.get(key)) for key in ("include", "exclude"))
+        if not isinstance(skip_blank := more.get("skip_blank", False), bool):
+            raise InputError(f"skip_blank must be true or false, not {skip_blank!r}")
+        limited = any((*typed, groups, include, exclude, count is not None, needs is not None))
+        if profit is None and cost is None and quantity is None and not (limited or skip_blank):
+            return None
+        if profit is not None and cost is not None:
+            raise InputError("give a profit column to maximise or a cost column to minimise, not both")
+        if (profit is None and cost is None) or not limited:
+            raise InputError(
+                "a table needs a profit column, or one of costs, and at least one capacity or rule: "
+                + HOW_TO_NAME_COLUMNS
+            )
+        pointed = (
+            f"{what} {limit.strip()}"
+            for what, limits in zip(("capacity", "demand"), typed, strict=True)
+            for limit in limits.values()
+            if isinstance(limit, str) and _POINTED.fullmatch(limit.strip())
+        )
+        return cls(
+            profit=_column("profit", profit) if cost is None else _column("cost", cost),
+            minimize=cost is not None,
+            limits=_amounts("capacity of", typed[0], 0.0),
+            demands=_amounts("demand for", typed[1], -math.inf),
+            count=None if count is None else _range("count", count),
+            groups=groups,
+            quantity=None if quantity is None else _quantity(quantity),
+            needs=None if needs is None else _column("needs", needs),
+            include=include,
+            exclude=exclude,
+            skip_blank=skip_blank,
+            pointed=tuple(pointed),
+        )
+
+    @property
+    def numeric(self) -> list[str]:
+        """The columns of numbers: profits, weights, what meets each demand, and quantities."""
+        quantity = [self.quantity] if isinstance(self.quantity, str) else []
+        return [self.profit, *self.limits, *self.demands, *quantity]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.numeric, *(group.column for group in self.groups), *filter(None, [self.needs])]
+
+
+def _column(what: str, given: object) -> str:
+    if not isinstance(given, str):
+        raise InputError(f"{what} must be a column's name, as text, not {given!r}")
+    if not given.strip():
+        raise InputError("a column's name cannot be empty")
+    return given
+
+
+def _mapping(what: str, given: object) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{what} must map columns to limits, not be {given!r}")
+    return {_column(what, str(name)): value for name, value in (given or {}).items()}
+
+
+def _amounts(what: str, given: Mapping[str, Any], least: float) -> dict[str, float]:
+    labels = {name: f"the {what} {name!r}" for name in given}
+    return {name: check_real(label, read_limit(label, given[name]), least) for name, label in labels.items()}
+
+
+def _quantity(given: object) -> str | int:
+    if isinstance(given, str) and not re.fullmatch(r"\d{1,15}", given.strip()):
+        return _column("quantity", given)
+    return check_integer("quantity", int(given) if isinstance(given, str) else given, 1)
+
+
+def _names(what: str, given: object) -> tuple[str, ...]:
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if isinstance(given, Mapping) or any(isinstance(name, bool | list | dict) for name in names):
+        raise InputError(f"{what} must be a name or a list of names, not {given!r}")
+    return () if given is None else tuple(dict.fromkeys(map(str, names)))
+
+
+def _groups(given: Mapping[str, Any]) -> Iterator[Group]:
+    for key, limits in given.items():
+        if isinstance(limits, Mapping):
+            for value, limit in limits.items():
+                yield Group(key, str(value), _range(f"per {key}:{value}", limit))
+        else:
+            column, colon, value = key.partition(":")
+            yield Group(_column("per", column), value if colon else None, _range(f"per {key}", limits))
+
+
+def _range(what: str, given: object) -> Range:
+    ends: list[Any] = list(given) if isinstance(given, list | tuple) else [given, given]
+    if isinstance(given, str):
+        found = _RANGE.fullmatch(given.strip())
+        ends = [end and int(end) for end in found.group(1, 3 if found[2] else 1)] if found else []
+    if len(ends) != 2 or ends == [None, None]:
+        raise InputError(f"{what} takes a range such as 9, 2..3, ..3 or 2.., not {given!r}")
+    low, high = (None if end is None else check_integer(what, end, 0, 2**53) for end in ends)
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{what} runs backwards, from {low} to {high}")
+    return Range(low, high)
