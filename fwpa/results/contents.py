@@ -127,6 +127,15 @@ class Contents:
             "counted_item": max(problem.items * problem.has_quantities for problem in problems),
         }
 
+    @cached_property
+    def twins(self) -> list[list[int]]:
+        """For each problem, those that meet the same environments: itself, and itself under other budgets."""
+        keys = [dataclasses.replace(problem, budget=None).key for problem in self.problems]
+        groups: dict[int, list[int]] = {}
+        for index, key in enumerate(keys):
+            groups.setdefault(key, []).append(index)
+        return [groups[key] for key in keys]
+
     def seed(self, slot: Slot) -> int:
         problem, algorithm, run = slot
         return run_seed(

@@ -54,14 +54,24 @@ class ReferenceWriter:
         self.close()
 
     def pending(self, seconds: float) -> list[list[Place]]:
-        """The environments that are neither proven nor searched for that long, grouped by their numbers."""
+        """The environments that are neither proven nor searched for that long, grouped by their numbers.
+
+        Equal numbers first share the best reference among them, as a grown campaign's new problems may.
+        """
         groups: dict[str, list[Place]] = {}
         for problem, entry in enumerate(self.contents.problems):
             for place in ((problem, environment) for environment in range(entry.environments)):
-                earlier = self.earlier(place)
-                if earlier is None or not (earlier.proven or earlier.seconds >= seconds):
-                    groups.setdefault(self.knapsack(place).fingerprint, []).append(place)
-        return list(groups.values())
+                groups.setdefault(self.knapsack(place).fingerprint, []).append(place)
+        pending = []
+        for places in groups.values():
+            best, problem_entry = None, self.contents.problems[places[0][0]]
+            for reference in filter(None, map(self.earlier, places)):
+                best = better_reference(best, reference, problem_entry)
+            if best and len(places) > 1:
+                self.store(places, best)
+            if best is None or not (best.proven or best.seconds >= seconds):
+                pending.append(places)
+        return pending
 
     def knapsack(self, place: Place) -> Knapsack:
         return self._stored.knapsack(*place)

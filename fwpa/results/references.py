@@ -1,6 +1,7 @@
 """What a problem's values are measured against, in the closing table and in reports alike."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -73,12 +74,12 @@ def name_of(kinds: Collection[str]) -> str:
 
 def best_of_runs(stored: StoredFile, problem: int) -> tuple[_Floats, _Floats, NDArray[np.bool_]]:
     """By environment: the finished runs' best value, the best that one proved optimal, and whether one proved
-    that no selection exists."""
-    entry = stored.contents.problems[problem]
+    that no selection exists. Runs under other budgets count too, so that their gaps can be compared."""
+    contents, entry = stored.contents, stored.contents.problems[problem]
     best, optimum = np.full((2, entry.environments), np.nan)
     none_exists = np.zeros(entry.environments, np.bool_)
-    for algorithm in range(len(stored.contents.algorithms)):
-        for values, proven in stored.finished(problem, algorithm, "best", "proven_optimal"):
+    for twin, algorithm in itertools.product(contents.twins[problem], range(len(contents.algorithms))):
+        for values, proven in stored.finished(twin, algorithm, "best", "proven_optimal"):
             values = entry.sense * values
             best = np.fmax(best, np.fmax.reduce(values))
             optimum = np.fmax(optimum, np.fmax.reduce(np.where(proven == 1, values, np.nan)))

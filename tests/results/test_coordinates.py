@@ -82,6 +82,12 @@ def test_a_shard_has_the_campaigns_coordinates(tmp_path, path):
         assert (list(part.coords), len(part.coords["sigma"][1])) == (list(whole.coords), 1)
 
 
+def test_all_budgets_of_a_problem_are_measured_against_the_same_best(path):
+    with fwpa.open_results(path) as results:
+        best = results["best"].sel(sigma=0.1).max(axis=(0, 1, 2)).tolist()
+        assert [results.references(at, best_in_file=True)[0].tolist() for at in (2, 3)] == [best, best]
+
+
 def test_shorter_traces_are_padded_and_sound(path, command):
     with fwpa.open_results(path) as results:
         assert np.isnan(results["evaluations"][0, 0, 0, 1]).tolist() == [False] * 3 + [True] * 5

@@ -65,6 +65,8 @@ def test_equal_numbers_are_solved_once(tmp_path):
     twins = dataclasses.replace(design(), problems=(still, dataclasses.replace(still, label="x", kind="xor")))
     with ReferenceWriter(write_file(tmp_path / "r.h5", twins.whole())) as writer:
         assert writer.pending(1) == [[(0, 0), (1, 0)]]
+        writer.store([(1, 0)], Reference(0.0, False, 1, np.arange(0)))
+        assert (writer.pending(1), writer.earlier((0, 0)).value) == ([], 0)
 
 
 def test_a_reference_is_never_torn_or_lost_wherever_the_writing_ends(path, command, monkeypatch):
