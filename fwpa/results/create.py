@@ -16,6 +16,7 @@ from fwpa.problem.knapsack import Knapsack
 from fwpa.results import layout
 from fwpa.results.contents import Contents, ProblemEntry
 from fwpa.results.coordinates import swept_parameters
+from fwpa.results.lock import confirm_holder
 from fwpa.results.raw import Extent, RawFile
 from fwpa.results.rule_sets import write_rule_sets
 from fwpa.results.text import strings
@@ -55,6 +56,7 @@ def building(
         check_room(path, contents)
         extents = _write_headers(partial, contents, states, provenance)
         with contextlib.closing(RawFile(partial, extents)) as raw:
+            confirm_holder(path)
             # Every byte is written now, so that a disk which fills up later cannot refuse a result.
             for name, field in layout.present(layout.FIELDS, contents.sizes).items():
                 raw.fill(name, (), field.blank)
@@ -64,6 +66,7 @@ def building(
             raw.sync()
         if path.exists():
             shutil.copymode(path, partial)
+        confirm_holder(path)
         os.replace(partial, path)
         _sync_folder(path.parent)
     except OSError as error:
