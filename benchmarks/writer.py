@@ -57,14 +57,15 @@ def replay(arguments: list[str]) -> int:
     """One rank of a real job whose runs take no time, and go out one at a time as long runs do."""
 
     def canned(self: runner.Runner, _: Batch, task: Task, seed: int) -> None:
-        self._outbox.append(News(task.slot, seed, encode([TRACE, OUTCOME]), finished=True))
+        self._worker.tell(News(task.slot, seed, encode([TRACE, OUTCOME]), finished=True))
 
-    def timed(*given: object) -> None:
+    def timed(*given: object) -> tuple[int, int]:
         started, used = time.perf_counter(), time.process_time()
-        untimed(*given)
+        counts = untimed(*given)
         print(time.perf_counter() - started, time.process_time() - used)
+        return counts
 
-    untimed, execution._run = execution._run, timed
+    untimed, execution._dispatch = execution._dispatch, timed
     runner.Runner._run, schedule._LARGEST_BATCH = canned, 1
     return batch.main(arguments)
 

@@ -4,18 +4,38 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fwpa.errors import InputError
+    from fwpa.batch.call import run
+    from fwpa.errors import InputError, NoSelection
+    from fwpa.parallel.stopping import Stopped
     from fwpa.problem.instances import read
     from fwpa.problem.knapsack import Knapsack
+    from fwpa.problem.rules import Rule
     from fwpa.results.reader import Results, open_results
     from fwpa.solving import Result, Tracker, solve
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Knapsack", "Result", "Results", "Tracker", "open_results", "read", "solve"]
+__all__ = [
+    "InputError",
+    "Knapsack",
+    "NoSelection",
+    "Result",
+    "Results",
+    "Rule",
+    "Stopped",
+    "Tracker",
+    "open_results",
+    "read",
+    "run",
+    "solve",
+]
 
 # Imported on first use: a batch must cap BLAS threads before NumPy loads, and `solve` needs no HDF5.
 _HOMES = {
     "InputError": "fwpa.errors",
+    "NoSelection": "fwpa.errors",
+    "Stopped": "fwpa.parallel.stopping",
+    "run": "fwpa.batch.call",
+    "Rule": "fwpa.problem.rules",
     "Knapsack": "fwpa.problem.knapsack",
     "read": "fwpa.problem.instances",
     "Results": "fwpa.results.reader",
@@ -29,7 +49,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fwpa' has no attribute {name!r}")
-    if not _HOMES[name].startswith(("fwpa.results", "fwpa.errors")):
+    if not _HOMES[name].startswith(("fwpa.results", "fwpa.errors", "fwpa.parallel")):
         # Loaded with the first problem, or the first `solve` would pay for it on top of its budget.
         importlib.import_module("fwpa.solving")
     return getattr(importlib.import_module(_HOMES[name]), name)

@@ -3,7 +3,7 @@
 #
 #   jobs/array.sh [--sbatch-option=value ...] SHARDS CAMPAIGN OUTPUT [options of fwpa batch]
 #
-# Each task has one rank, unless --ntasks=N says otherwise. The same command again resumes.
+# Each task has one rank, unless an option such as --ntasks=N says otherwise. The same command again resumes.
 set -euo pipefail
 # shellcheck source-path=SCRIPTDIR
 source "$(dirname "$0")/submit.bash"
@@ -20,7 +20,6 @@ if [[ -s $output ]]; then
 fi
 check_campaign "$campaign" --output="${output%.h5}.shard-0-of-$shards.h5" --shard "0/$shards" "$@"
 
-site_options=(--ntasks=1 ${site_options[@]+"${site_options[@]}"})
 export FWPA_SHARDS=$shards
 array=$(submit --array="0-$((shards - 1))" "$jobs/campaign.sbatch" "$campaign" "$output" "$@")
 merge=$(submit_after "$array" merge.sbatch "$shards" "$output")

@@ -1,14 +1,16 @@
 #!/usr/bin/env bash
 # One campaign as one job, on as many nodes as its tasks need. It requeues itself until every run is done.
 #
-#   sbatch [sbatch options] jobs/campaign.sbatch CAMPAIGN OUTPUT [options of fwpa batch]
+#   sbatch --ntasks=64 [sbatch options] jobs/campaign.sbatch CAMPAIGN OUTPUT [options of fwpa batch]
 #
-# FWPA_PYTHON         the Python that has fwpa (default: python3)
-# FWPA_MOST_REQUEUES  when to give up (default: 100)
-# FWPA_SHARDS         set by array.sh: each task of the array runs one of this many shards
+# It names no number of tasks itself, since that would win over your --nodes and --ntasks-per-node.
+#
+# FWPA_PYTHON             the Python that has fwpa (default: python3)
+# FWPA_REFERENCE_SECONDS  if above 0, `fwpa reference` follows the campaign, with this long for an environment
+# FWPA_MOST_REQUEUES      when to give up (default: 100)
+# FWPA_SHARDS             set by array.sh: each task of the array runs one of this many shards
 #
 #SBATCH --job-name=fwpa
-#SBATCH --ntasks=64
 #SBATCH --time=04:00:00
 #SBATCH --signal=USR1@60
 #SBATCH --requeue
@@ -29,17 +31,15 @@ if [[ ${SLURM_ARRAY_TASK_ID:-} ]]; then
   set -- "$@" --shard "$SLURM_ARRAY_TASK_ID/$shards"
 fi
 
-# Where neither the user nor the site has chosen srun's MPI plugin, take the one that the library speaks.
-if [[ -z ${SLURM_MPI_TYPE:-} && $(scontrol show config) =~ MpiDefault\ +=\ +(none|\(null\)) ]]; then
-  vendor=$(MPI4PY_RC_INITIALIZE=false "$python" -c 'from mpi4py import MPI; print(MPI.get_vendor()[0])' || true)
-  case $vendor in
-    "Open MPI") export SLURM_MPI_TYPE=pmix ;;
-    *) export SLURM_MPI_TYPE=pmi2 ;;
-  esac
-fi
+on_every_task() {
+  "$python" -m fwpa.parallel.slurm "$python" -m fwpa "$@"
+}
 
 status=0
-srun --kill-on-bad-exit "$python" -m fwpa.batch "$campaign" --output="$output" "$@" || status=$?
+on_every_task batch "$campaign" --output="$output" "$@" || status=$?
+if ((status == 0)) && [[ ${FWPA_REFERENCE_SECONDS:-0} != 0 ]]; then
+  on_every_task reference --seconds="$FWPA_REFERENCE_SECONDS" -- "$output" || status=$?
+fi
 
 # 75 is a clean stop. A killed rank deserves another try too, unless it came so soon that it would only repeat.
 ((status == 75 || (status > 128 && SECONDS > 600))) || exit "$status"

@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Submits the paper's study: both campaigns, each followed by its report.
+# Submits the paper's study: both campaigns, each followed by its references and its report.
 #
-#   jobs/paper.sh [--sbatch-option=value ...] FOLDER [options of fwpa batch]
+#   jobs/paper.sh --ntasks=64 [--sbatch-option=value ...] FOLDER [options of fwpa batch]
 #
 # It needs the OR-Library files: run `fwpa fetch` first, or give --data-dir. The same command again resumes.
+# FWPA_REFERENCE_SECONDS is the most that `fwpa reference` spends on an environment (default: 10; 0 for none).
 set -euo pipefail
 # shellcheck source-path=SCRIPTDIR
 source "$(dirname "$0")/submit.bash"
@@ -14,6 +15,7 @@ if (($# < 1)) || [[ $1 == -* ]]; then
 fi
 folder=$1
 shift
+export FWPA_REFERENCE_SECONDS=${FWPA_REFERENCE_SECONDS:-10}
 mkdir -p "$folder"
 for study in static dynamic; do
   check_campaign "paper-$study" --output="$folder/$study.h5" "$@"

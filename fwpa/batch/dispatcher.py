@@ -7,16 +7,23 @@ from fwpa.batch.campaign import Campaign
 from fwpa.batch.messages import Batch, News, Task, joined
 from fwpa.batch.progress import Progress
 from fwpa.batch.schedule import Schedule
-from fwpa.parallel.messages import Report
-from fwpa.parallel.pool import Pool
-from fwpa.parallel.stopping import Stop
+from fwpa.batch.tracebacks import Tracebacks
+from fwpa.parallel.pool import Answer, Pool
 from fwpa.results.lock import WriterLock
 from fwpa.results.writer import Writer
 
 
 class Dispatcher:
-    def __init__(self, campaign: Campaign, writer: Writer, pool: Pool, checkpoint_seconds: float) -> None:
-        self._writer, self._pool = writer, pool
+    def __init__(
+        self,
+        campaign: Campaign,
+        writer: Writer,
+        pool: Pool,
+        checkpoint_seconds: float,
+        progress: Progress,
+        tracebacks: Tracebacks,
+    ) -> None:
+        self._writer, self._pool, self._progress, self._tracebacks = writer, pool, progress, tracebacks
         self._checkpoint_seconds = checkpoint_seconds
         self._schedule = Schedule(writer.done, writer.failed, pool.size)
         self._in_hand: dict[int, list[Task]] = {}
@@ -24,28 +31,27 @@ class Dispatcher:
         self._pickled_problem = functools.lru_cache(1)(lambda key: pickle.dumps(campaign.problems[key]))
         self._pickled_algorithm = functools.lru_cache(1)(lambda key: pickle.dumps(campaign.algorithms[key]))
 
-    def run(self, stop: Stop, lock: WriterLock, progress: Progress) -> None:
+    def run(self, lock: WriterLock) -> None:
         """Returns when every run has ended, or after a stop when the ranks have sent their last reports."""
-        while self._schedule.left or self._in_hand:
-            if stop.reason and (not self._pool.active or self._pool.unresponsive):
-                return
+        while self._pool.at_work(self._schedule.left):
+            answers = self._pool.poll()
             lock.check()
             self._writer.check()
-            reports = self._pool.poll()
-            for rank, report in reports:
-                self._close_batch(rank, report)
+            for answer in answers:
+                self._learn_pace(answer)
             # Before writing, so that no rank waits on the disk.
-            while self._pool.idle and self._schedule.left and not stop.reason:
-                self._hand_out(max(self._pool.idle))  # rank 0 last: it has other duties
-            for _, report in reports:
-                for news in joined(report.news):
-                    self._write(news, progress)
-            progress.show()
+            while self._schedule.left and (rank := self._pool.idle_rank()) is not None:
+                self._hand_out(rank)
+            for answer in answers:
+                for news in joined(answer.news):
+                    self._write(news)
+            self._progress.show()
 
-    def _close_batch(self, rank: int, report: Report) -> None:
-        tasks = self._in_hand.pop(rank, None) if report.wants_work else None
-        if tasks and not any(task.checkpoint for task in tasks) and not any(n.failure for n in report.news):
-            self._schedule.took([task.slot for task in tasks], report.busy_seconds)
+    def _learn_pace(self, answer: Answer) -> None:
+        if answer.busy_seconds is None or not (tasks := self._in_hand.pop(answer.rank, None)):
+            return
+        if not any(task.checkpoint for task in tasks) and not any(news.failure for news in answer.news):
+            self._schedule.took([task.slot for task in tasks], answer.busy_seconds)
 
     def _hand_out(self, rank: int) -> None:
         contents = self._writer.contents
@@ -58,7 +64,7 @@ class Dispatcher:
         batch = Batch(
             None if known else self._pickled_problem(problem),
             self._pickled_algorithm(algorithm),
-            contents.design.budget,
+            contents.design.budget_of(contents.problems[slots[0][0]]),
             contents.design.seed,
             problem,
             algorithm,
@@ -67,14 +73,16 @@ class Dispatcher:
         )
         self._pool.give(rank, batch)
 
-    def _write(self, news: News, progress: Progress) -> None:
+    def _write(self, news: News) -> None:
         if news.failure is not None:
             self._writer.fail(news.slot, news.failure)
-            progress.failed(f"{self._writer.contents.describe(news.slot)}: {news.failure}")
+            run = self._writer.contents.describe(news.slot)
+            self._tracebacks.add(run, news.failure, news.traceback)
+            self._progress.failed(f"{run}: {news.failure}", self._tracebacks.path)
             return
         self._writer.write_pieces(news.slot, news.pieces)
         if news.finished:
             self._writer.finish(news.slot, news.seed)
-            progress.finished()
+            self._progress.finished()
         elif news.checkpoint:
             self._writer.save_checkpoint(news.slot, news.checkpoint)

@@ -1,19 +1,16 @@
 """The runs that rank 0 hands out, and the news of them that comes back."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.results.checkpoints import Checkpoint
-
-if TYPE_CHECKING:
-    from fwpa.algorithms.runs.budget import Budget
-    from fwpa.results.contents import Slot
-    from fwpa.results.pieces import Piece
+from fwpa.results.contents import Slot
+from fwpa.results.pieces import Piece
 
 
 @dataclass(frozen=True)
 class Task:
-    slot: "Slot"
+    slot: Slot
     run: int
     checkpoint: Checkpoint | None
 
@@ -28,7 +25,7 @@ class Batch:
 
     problem: bytes | None
     algorithm: bytes
-    budget: "Budget"
+    budget: Budget
     campaign_seed: int
     problem_key: int
     algorithm_key: int
@@ -40,12 +37,13 @@ class Batch:
 class News:
     """More of one run. A checkpoint follows all the pieces so far."""
 
-    slot: "Slot"
+    slot: Slot
     seed: int
-    pieces: "list[Piece]"
+    pieces: list[Piece]
     checkpoint: Checkpoint | None = None
     finished: bool = False
     failure: str | None = None
+    traceback: str = ""
 
 
 def joined(news: list[News]) -> list[News]:

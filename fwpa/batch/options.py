@@ -1,15 +1,20 @@
 """What the user asks of one job."""
 
+import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fwpa.errors import InputError
+
+CHECKPOINT_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
 class Options:
-    campaign: str
+    campaign: str | os.PathLike[str] | Mapping[str, Any]
     output: Path
     data_dir: Path | None
     runs: int | None
@@ -17,6 +22,7 @@ class Options:
     max_seconds: float | None
     checkpoint_seconds: float
     dry_run: bool
+    redo: tuple[str, ...] = ()
 
 
 def built_in_campaigns() -> dict[str, Path]:

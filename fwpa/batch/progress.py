@@ -1,8 +1,10 @@
 """Progress on stderr: a bar on a terminal, and sparse lines in a log."""
 
 import time
+from pathlib import Path
 
 from fwpa.console import say
+from fwpa.parallel.launcher import stderr_reaches_terminal
 
 _BAR_WIDTH = 24
 _REDRAW_SECONDS = 0.2
@@ -12,20 +14,26 @@ _FAILURES_SHOWN = 3
 
 
 class Progress:
-    def __init__(self, done: int, total: int, *, terminal: bool) -> None:
+    def __init__(self, done: int, total: int, noun: str) -> None:
         self._done = self._done_at_start = self._ended_when_shown = done
-        self._total, self._terminal = total, terminal
+        self._total, self._noun, self._terminal = total, noun, stderr_reaches_terminal()
         self._failed = self._bar_length = 0
         self._started = self._shown = time.monotonic()
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.clear()
 
     def finished(self) -> None:
         self._done += 1
 
-    def failed(self, description: str) -> None:
+    def failed(self, description: str, tracebacks: Path) -> None:
         self._failed += 1
         if self._failed <= _FAILURES_SHOWN:
             self.clear()
-            say(f"failed: {description}")
+            say(f"failed: {description}; the whole traceback is in {tracebacks}")
 
     def show(self) -> None:
         now, ended = time.monotonic(), self._done + self._failed
@@ -51,7 +59,7 @@ class Progress:
 
     def _counts(self, now: float) -> str:
         ended, elapsed = self._done + self._failed, now - self._started
-        text = f"{self._done:,}/{self._total:,} runs"
+        text = f"{self._done:,}/{self._total:,} {self._noun}"
         if self._failed:
             text += f", {self._failed:,} failed"
         text += f", {_clock(elapsed)}"

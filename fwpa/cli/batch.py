@@ -1,19 +1,21 @@
 """`fwpa batch`, which is also `python -m fwpa.batch`."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from fwpa.batch.execution import execute
-from fwpa.batch.options import Options, built_in_campaigns, parse_shard
-from fwpa.batch.runner import Runner
+from fwpa.batch.execution import execute, make_runner
+from fwpa.batch.options import CHECKPOINT_SECONDS, Options, built_in_campaigns, parse_shard
+from fwpa.cli.errors import exit_status
 from fwpa.errors import check_integer, check_real
-from fwpa.parallel.process import run_command
+from fwpa.parallel.command import run_command
+from fwpa.parallel.job import Job
 
 
 def main(argv: Sequence[str]) -> int:
     # Only rank 0 parses, so that help and errors are printed once.
-    return run_command(lambda pool, stop: execute(_parse(argv), pool, stop), Runner)
+    return run_command(Job(lambda pool: exit_status(lambda: execute(_parse(argv), pool)), make_runner))
 
 
 def _parse(argv: Sequence[str]) -> Options:
@@ -42,8 +44,16 @@ def _parse(argv: Sequence[str]) -> Options:
         "--checkpoint-seconds",
         metavar="S",
         type=float,
-        default=30.0,
-        help="how often a long run saves its state (default: 30)",
+        default=CHECKPOINT_SECONDS,
+        help="how often a long run saves its state (default: %(default)g)",
+    )
+    add(
+        "--redo",
+        metavar="LABEL",
+        type=_label,
+        action="append",
+        default=[],
+        help="drop that algorithm's runs, and do them again; may be repeated",
     )
     add("--dry-run", action="store_true", help="check the campaign, and print its runs and its file's size")
     given = parser.parse_args(argv)
@@ -57,4 +67,10 @@ def _parse(argv: Sequence[str]) -> Options:
         max_seconds=None if limit is None else check_real("--max-seconds", limit, above=True),
         checkpoint_seconds=check_real("--checkpoint-seconds", given.checkpoint_seconds, above=True),
         dry_run=given.dry_run,
+        redo=tuple(given.redo),
     )
+
+
+def _label(argument: str) -> str:
+    """Labels are UTF-8, also where the locale is ASCII and Python has kept the other bytes as they were."""
+    return argument if argument.isprintable() else os.fsencode(argument).decode(errors="replace")

@@ -1,17 +1,18 @@
-"""`fwpa COMMAND`: finds the command, and turns bad input into exit status 2."""
+"""`fwpa COMMAND`: finds the command and runs it."""
 
 import importlib
 import io
-import os
 import sys
 from collections.abc import Sequence
 
 import fwpa
-from fwpa.errors import InputError, check_choice
+from fwpa.cli.errors import exit_status
+from fwpa.errors import check_choice
 
 COMMANDS = {
     "solve": "find a very good selection for one problem",
     "batch": "run a campaign, alone or under mpirun, into an HDF5 file",
+    "reference": "solve a results file's environments, so that gaps are measured to their optima",
     "status": "show a results file's progress, also while it is being written",
     "verify": "recompute every stored solution's feasibility and value",
     "merge": "join the results files of shards",
@@ -22,8 +23,9 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")  # for labels and paths that the locale cannot spell
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # for labels and paths that the locale cannot spell
     arguments = list(sys.argv[1:] if argv is None else argv)
     if not arguments or arguments[0] in ("-h", "--help"):
         print(_usage(), file=sys.stdout if arguments else sys.stderr)
@@ -31,33 +33,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments[0] == "--version":
         print(f"fwpa {fwpa.__version__}")
         return 0
-    try:
-        command = importlib.import_module(f"fwpa.cli.{check_choice('command', arguments[0], COMMANDS)}")
-        status: int = command.main(arguments[1:])
-        sys.stdout.flush()
-        return status
-    except InputError as error:
-        print(f"fwpa: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:
-        _discard_output()  # the reader, such as head, has gone
-        return 141
-    except OSError as error:
-        print(f"fwpa: {error}", file=sys.stderr)
-        try:
-            sys.stdout.flush()
-        except OSError:
-            _discard_output()
-        return 1
+    return exit_status(lambda: _run(arguments[0], arguments[1:]))
 
 
-def _discard_output() -> None:
-    """Keeps the exit's own flush from failing too."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _run(name: str, arguments: list[str]) -> int:
+    command = importlib.import_module(f"fwpa.cli.{check_choice('command', name, COMMANDS)}")
+    return command.main(arguments)
 
 
 def _usage() -> str:
-    rows = "".join(f"  {name:8}{summary}\n" for name, summary in COMMANDS.items())
+    rows = "".join(f"  {name:11}{summary}\n" for name, summary in COMMANDS.items())
     return f"usage: fwpa COMMAND [options]\n\n{rows}\nfwpa COMMAND --help describes each."

@@ -1,21 +1,30 @@
-"""What the ranks say to each other, whatever their work."""
+"""What the ranks say to each other, whatever their work.
+
+The work itself travels pickled inside these, and is opened by the thread that uses it: unpickling may import a
+module from a file system that has stalled, and the thread that answers MPI must not wait for one.
+"""
 
 import enum
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 
 class Order(enum.Enum):
-    STOP = "wind down, and report for the last time"
-    LEAVE = "the job is over"
+    """Rank 0 sends an order together with its content."""
+
+    WORK = "carry out this assignment"
+    MAIL = "a message for the assignment in hand"
+    STOP = "wind down the assignment in hand"
+    LEAVE = "the job is over, and this is how it ended"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Report:
-    """A rank's news. An empty one is a sign of life."""
+    """A worker's news. `busy_seconds` comes with the last of an assignment, and once when the worker is ready."""
 
-    news: list[Any] = field(default_factory=list)
-    wants_work: bool = False
-    busy_seconds: float = 0.0
-    stop_reason: str | None = None
-    last: bool = False
+    pickled_news: list[bytes]
+    busy_seconds: float | None = None
+    crash: str | None = None
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.pickled_news))

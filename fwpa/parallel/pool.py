@@ -1,82 +1,117 @@
-"""All ranks as rank 0 sees them, its own worker among them."""
+"""All workers, rank 0's own among them, as the manager's thread sees them."""
+
+import contextlib
+import ctypes
+import pickle
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 from fwpa.parallel.messages import Order, Report
-from fwpa.parallel.serving import LostRank
-from fwpa.parallel.stopping import GRACE_SECONDS, Stop
-from fwpa.parallel.worker import Worker
-from fwpa.parallel.world import Stopwatch, World, pause_after
+from fwpa.parallel.stopping import GRACE_SECONDS, Stop, Stopped
+from fwpa.parallel.worker import drained
 
-_LONGEST_PAUSE = 0.004
-_PAUSE_ALONE = 0.05
-_LAST_REPORT_SECONDS = GRACE_SECONDS + 0.4
+_MOST_UNREAD_BYTES = 4 << 20
+_STRAGGLER_SECONDS = 0.4
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`busy_seconds` is None unless the rank has ended its assignment, or has just become ready."""
+
+    rank: int
+    news: list[Any]
+    busy_seconds: float | None
+
+
+class _Interrupt(BaseException):
+    pass
 
 
 class Pool:
-    """`idle` holds the ranks that want work, and `active` those whose last report is still to come."""
+    """No call here touches MPI: the main thread passes on `orders`, and brings reports to `deliver`.
 
-    def __init__(self, world: World | None, worker: Worker, stop: Stop, silence: float) -> None:
-        self.size = world.size if world else 1
-        self.library = world.library if world else "none"
-        self.idle: set[int] = set()
-        self.active = set(range(self.size))
-        self._world, self._worker, self._stop, self._silence = world, worker, stop, silence
-        self._watch = Stopwatch()
-        self._heard = dict.fromkeys(range(1, self.size), 0.0)
-        self._last_request = self._last_roll_call = 0.0
-        self._told_to_stop = False
+    The manager may therefore wait for a disk as long as it likes.
+    """
 
-    @property
-    def unresponsive(self) -> bool:
-        """Whether another rank has failed to answer a stop in time."""
-        return self._stop.pending_for(_LAST_REPORT_SECONDS) and bool(self.active - {0})
+    def __init__(self, size: int, library: str, stop: Stop, attention: threading.Event) -> None:
+        self.size, self.library, self.stop = size, library, stop
+        self.busy: set[int] = set()
+        self.orders: queue.SimpleQueue[tuple[int, Order, bytes]] = queue.SimpleQueue()
+        self._attention = attention
+        self._idle: set[int] = set()
+        self._reports: queue.SimpleQueue[tuple[int, Report]] = queue.SimpleQueue()
+        self._delivered_bytes = self._read_bytes = 0  # each is changed by one thread
+        self._last_answer = 0.0
+        self._interruptible: list[int] = []
 
-    def poll(self, *, sleep: bool = True) -> list[tuple[int, Report]]:
-        """The reports that have come in. If there are none, it sleeps a moment."""
-        now = self._watch.read()
-        if self._stop.reason and not self._told_to_stop:
-            self._told_to_stop = True
-            self._worker.stop()
-            self._tell_all(Order.STOP)
-        reports: list[tuple[int, Report]] = self._world.receive() if self._world else []
-        self._heard.update((rank, now) for rank, _ in reports)
-        last = 0 in self.active and (self._worker.ended or self._stop.pending_for(GRACE_SECONDS))
-        own = self._worker.report()
-        own.last = last
-        if own.news or own.wants_work or own.last:
-            reports.append((0, own))
+    def at_work(self, left: int = 0) -> bool:
+        """Whether to go on polling, with `left` assignments still to give. A stop waits only briefly."""
+        if not self.stop.reason:
+            return bool(left or self.busy)
+        quiet = self._reports.empty() and time.monotonic() - self._last_answer > _STRAGGLER_SECONDS
+        return bool(self.busy) and not (quiet and self.stop.pending_for(GRACE_SECONDS + _STRAGGLER_SECONDS))
 
-        for rank, report in reports:
-            if report.wants_work:
-                self.idle.add(rank)
-                self._last_request = now
-            if report.last:
-                self.active.discard(rank)
-            if report.stop_reason:
-                self._stop.request(report.stop_reason)
-        self._call_roll(now)
-        if sleep and not reports:
-            pause = pause_after(now - self._last_request, _LONGEST_PAUSE) if self._world else _PAUSE_ALONE
-            self._worker.attention.wait(pause)
-        return reports
+    def idle_rank(self) -> int | None:
+        """A rank to give work to. Rank 0 comes last, as it has other duties."""
+        return max(self._idle) if self._idle and not self.stop.reason else None
 
     def give(self, rank: int, assignment: object) -> None:
-        self.idle.remove(rank)
-        if self._world and rank > 0:
-            self._world.send(rank, assignment)
-        else:
-            self._worker.give(assignment)
+        self._idle.remove(rank)
+        self.busy.add(rank)
+        self._order(rank, Order.WORK, assignment)
 
-    def dismiss(self) -> None:
-        self._tell_all(Order.LEAVE)
+    def mail(self, rank: int, message: object) -> None:
+        """For the assignment that `rank` has in hand, which reads it with `Worker.mail`."""
+        self._order(rank, Order.MAIL, message)
 
-    def _tell_all(self, order: Order) -> None:
-        if self._world:
-            for rank in range(1, self.size):
-                self._world.send(rank, order)
+    def poll(self, seconds: float = 0.05) -> list[Answer]:
+        """What has come in. It waits up to `seconds` for the first."""
+        answers, was_full = [], not self.has_room
+        for rank, report in drained(self._reports, seconds):
+            if report.crash:
+                raise RuntimeError(f"the worker of rank {rank} failed:\n{report.crash}")
+            if report.busy_seconds is not None:
+                self.busy.discard(rank)
+                self._idle.add(rank)
+            self._read_bytes += report.size
+            answers.append(Answer(rank, list(map(pickle.loads, report.pickled_news)), report.busy_seconds))
+        if answers:
+            self._last_answer = time.monotonic()
+        if was_full:
+            self._attention.set()
+        return answers
 
-    def _call_roll(self, now: float) -> None:
-        if now - self._last_roll_call > 0.5:
-            self._last_roll_call = now
-            for rank, heard in self._heard.items():
-                if now - heard > self._silence:
-                    raise LostRank(f"rank {rank} has been silent for {self._silence:g} s")
+    @contextlib.contextmanager
+    def preparing(self) -> Iterator[None]:
+        """For slow work that a stop may cut short at any line, as Ctrl-C does on the main thread."""
+        try:
+            try:
+                self._interruptible.append(threading.get_ident())
+                yield
+            finally:
+                self._interruptible.clear()
+        except _Interrupt:
+            raise Stopped(f"Stopped by {self.stop.reason} before any work started.") from None
+
+    # The main thread's side
+
+    @property
+    def has_room(self) -> bool:
+        return self._delivered_bytes - self._read_bytes < _MOST_UNREAD_BYTES
+
+    def deliver(self, rank: int, report: Report) -> None:
+        self._delivered_bytes += report.size
+        self._reports.put((rank, report))
+
+    def interrupt_preparations(self) -> None:
+        with contextlib.suppress(IndexError):
+            thread = ctypes.c_ulong(self._interruptible.pop())
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Interrupt))
+
+    def _order(self, rank: int, order: Order, content: object) -> None:
+        self.orders.put((rank, order, pickle.dumps(content, pickle.HIGHEST_PROTOCOL)))
+        self._attention.set()

@@ -1,20 +1,29 @@
 """The reasons to stop early: signals, `--max-seconds` and the end of a SLURM allocation."""
 
+import contextlib
 import math
-import os
-import re
 import signal
-import subprocess
 import threading
 import time
+from collections.abc import Iterable, Iterator
 from types import FrameType
+from typing import Any
+
+from fwpa.parallel.allocation import announced_end, ask_seconds_left
 
 STOPPED = 75  # the exit status EX_TEMPFAIL
 
 GRACE_SECONDS = 1.0
 """How long work in hand may take to wind down before it is left behind."""
 
+_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1)
+_ALLOCATION_END = "the end of the SLURM allocation"
 _ALLOCATION_MARGIN_SECONDS = 10.0
+_SQUEUE_SECONDS = 15.0  # how long before the stop to ask whether the time limit still stands
+
+
+class Stopped(Exception):
+    """A signal or a time limit ended the work early. What was finished is kept, and the same call resumes."""
 
 
 class Stop:
@@ -22,16 +31,20 @@ class Stop:
 
     def __init__(self) -> None:
         self._started = time.monotonic()
-        self._deadlines: list[tuple[float, str]] = []
+        self._deadlines: dict[str, float] = {}
         self._reason: str | None = None
         self._since = math.inf
+        self._over = threading.Event()
 
     @property
     def reason(self) -> str | None:
-        for deadline, reason in self._deadlines:
+        for reason, deadline in self._deadlines.copy().items():
             if time.monotonic() >= deadline:
                 self.request(reason)
         return self._reason
+
+    def is_set(self) -> bool:
+        return self.reason is not None
 
     def pending_for(self, seconds: float) -> bool:
         return self.reason is not None and time.monotonic() - self._since > seconds
@@ -40,50 +53,71 @@ class Stop:
         if self._reason is None:
             self._since, self._reason = time.monotonic(), reason
 
+    def limit(self, seconds: float) -> None:
+        self._deadlines[f"--max-seconds {seconds:g}"] = self._started + seconds
+
     def catch_signals(self) -> None:
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1):
+        """For the rest of the process's life."""
+        for number in _SIGNALS:
             signal.signal(number, self._on_signal)
 
-    def limit(self, seconds: float) -> None:
-        self._deadlines.append((self._started + seconds, f"--max-seconds {seconds:g}"))
+    @contextlib.contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Afterwards the handlers are as before, and the allocation is no longer watched."""
+        try:
+            with handling(_SIGNALS, self._on_signal):
+                yield
+        finally:
+            self._over.set()
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator["Stop"]:
+        """For work on the calling thread: it hears signals and SLURM, and a second Ctrl-C does not wait."""
+
+        def on_interrupt(number: int, frame: FrameType | None) -> None:
+            if self._reason:
+                raise KeyboardInterrupt
+            self._on_signal(number, frame)
+
+        with self.catching_signals(), handling([signal.SIGINT], on_interrupt):
+            self.watch_allocation()
+            yield self
 
     def watch_allocation(self) -> None:
         # In a thread, since a busy SLURM controller can take long to answer.
-        threading.Thread(target=self._add_allocation_end, name="allocation", daemon=True).start()
+        threading.Thread(target=self._follow_allocation, name="fwpa allocation", daemon=True).start()
 
-    def _add_allocation_end(self) -> None:
-        left = _seconds_left_in_allocation()
-        if left is not None:
-            deadline = time.monotonic() + left - min(_ALLOCATION_MARGIN_SECONDS, left / 4)
-            self._deadlines.append((deadline, "the end of the SLURM allocation"))
+    def _follow_allocation(self) -> None:
+        """An administrator can extend the time limit, which leaves the environment's variable as it was."""
+        end: float | None = announced_end()
+        if end is not None:
+            end += time.monotonic() - time.time()
+        if end is not None and end < self._started:
+            end = None
+        while end != math.inf:
+            if end is not None:
+                deadline = end - min(_ALLOCATION_MARGIN_SECONDS, (end - time.monotonic()) / 4)
+                self._deadlines[_ALLOCATION_END] = deadline
+                pause = min(deadline - _SQUEUE_SECONDS - time.monotonic(), threading.TIMEOUT_MAX)
+                if self._over.wait(pause):
+                    return
+            left = ask_seconds_left()
+            if left is None or (end is not None and abs(time.monotonic() + left - end) < 5):
+                return
+            end = time.monotonic() + left
+        self._deadlines.pop(_ALLOCATION_END, None)
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         self.request(signal.Signals(number).name)
 
 
-def _seconds_left_in_allocation() -> float | None:
-    if (end := os.environ.get("SLURM_JOB_END_TIME", "")).isdecimal() and int(end) > 0:
-        return int(end) - time.time()
-    job = os.environ.get("SLURM_JOB_ID", "")
-    if not job.isdecimal():
-        return None
-    try:  # older releases of SLURM do not set the variable
-        answer = subprocess.run(
-            ["squeue", "--noheader", f"--jobs={job}", "--format=%A %L"],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            timeout=60,
-        )
-    except (OSError, subprocess.TimeoutExpired):
-        return None
-    return parse_time_left(answer.stdout, job)
-
-
-def parse_time_left(listing: str, job: str) -> float | None:
-    """The last task of an array has the array's own id, so squeue may list its siblings too."""
-    match = re.search(rf"^{job} (?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)$", listing, re.MULTILINE)
-    if not match:
-        return None
-    days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
-    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+@contextlib.contextmanager
+def handling(numbers: Iterable[int], handler: Any) -> Iterator[None]:
+    """Sets handlers for a while. It leaves alone those that Python could not put back, and all of them on any
+    thread but the main one."""
+    with contextlib.ExitStack() as restoring:
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                if signal.getsignal(number) is not None:
+                    restoring.callback(signal.signal, number, signal.signal(number, handler))
+        yield

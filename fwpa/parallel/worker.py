@@ -1,65 +1,108 @@
 """The thread that computes on every rank, while the main thread stays free for messages and signals."""
 
-import collections
+import contextlib
+import pickle
 import queue
 import threading
 import time
-from abc import ABC, abstractmethod
+import traceback
+from collections.abc import Callable
 from typing import Any
 
-from fwpa.parallel.messages import Report
+from fwpa.parallel.messages import Order, Report
+
+_MOST_UNSENT_BYTES = 1 << 20
+
+MakeRunner = Callable[["Worker"], Callable[[Any], None]]
+"""Gives the function that carries out an assignment. It is called on the worker's thread, and may load NumPy."""
 
 
-class Worker(ABC):
-    """`attention` is set whenever the worker wants work or has ended."""
+class Worker:
+    """A runner uses `stopping`, `tell` and `mail`, and the main thread the rest.
 
-    def __init__(self) -> None:
+    `attention` wakes the main thread, and `urgent` says that the news should leave at once.
+    """
+
+    def __init__(self, make_runner: MakeRunner) -> None:
         self.attention = threading.Event()
-        self._assignments: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._outbox: collections.deque[Any] = collections.deque()
-        self._stopping = self._ended = False
-        threading.Thread(target=self._work, name="worker", daemon=True).start()
+        self.stopping = threading.Event()
+        self.urgent = self.busy = False
+        self._assignments: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._mail: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._room = threading.Condition()
+        self._news: list[bytes] = []
+        self._unsent_bytes = 0
+        self._busy_seconds: float | None = None
+        self._crash: str | None = None
+        threading.Thread(target=self._work, args=[make_runner], name="fwpa worker", daemon=True).start()
 
-    @property
-    def ended(self) -> bool:
-        return self._ended
+    def tell(self, news: object, *, urgent: bool = False) -> None:
+        """Waits while rank 0 is behind, so that a stalled disk pauses the work and fills no memory."""
+        pickled = pickle.dumps(news, pickle.HIGHEST_PROTOCOL)
+        with self._room:
+            self._room.wait_for(lambda: self._unsent_bytes < _MOST_UNSENT_BYTES or self.stopping.is_set())
+            self._news.append(pickled)
+            self._unsent_bytes += len(pickled)
+            if urgent or self._unsent_bytes >= _MOST_UNSENT_BYTES:
+                self._hurry()
 
-    def give(self, assignment: object) -> None:
-        self._assignments.put(assignment)
+    def mail(self, seconds: float = 0.0) -> list[Any]:
+        """What rank 0 has sent for the assignment in hand. It waits up to `seconds` for the first."""
+        return [pickle.loads(message) for message in drained(self._mail, seconds)]
 
-    def stop(self) -> None:
-        """Asks the work in hand to wind down, and for the thread's end."""
-        if not self._stopping:
-            self._stopping = True
+    def obey(self, order: Order, content: Any = None) -> None:
+        if order is Order.WORK:
+            self.busy = True
+            self._assignments.put(content)
+        elif order is Order.MAIL:
+            self._mail.put(content)
+        elif not self.stopping.is_set():
+            with self._room:
+                self.stopping.set()
+                self._room.notify()
+        if order is Order.LEAVE:
             self._assignments.put(None)
 
-    def report(self) -> Report:
-        self.attention.clear()
-        report = Report()
-        for _ in range(len(self._outbox)):
-            item = self._outbox.popleft()
-            if isinstance(item, float):
-                report.wants_work, report.busy_seconds = True, item
-            else:
-                report.news.append(item)
+    def report(self) -> Report | None:
+        with self._room:
+            self.urgent = False
+            if not self._news and self._busy_seconds is None:
+                return None
+            report = Report(self._news, self._busy_seconds, self._crash)
+            self.busy &= self._busy_seconds is None
+            self._news, self._unsent_bytes, self._busy_seconds = [], 0, None
+            self._room.notify()
         return report
 
-    @abstractmethod
-    def _load(self) -> None: ...
-
-    @abstractmethod
-    def _carry_out(self, assignment: Any) -> None: ...
-
-    def _work(self) -> None:
-        self._load()
+    def _work(self, make_runner: MakeRunner) -> None:
+        carry_out = None
+        # Rank 0 most likely meets the same error, and says it once. If not, it comes again below.
+        with contextlib.suppress(Exception):
+            carry_out = make_runner(self)
         self._ask_for_work(0.0)
         while (assignment := self._assignments.get()) is not None:
             started = time.monotonic()
-            self._carry_out(assignment)
+            try:
+                carry_out = carry_out or make_runner(self)
+                carry_out(pickle.loads(assignment))
+            except BaseException:
+                self._crash = traceback.format_exc()
             self._ask_for_work(time.monotonic() - started)
-        self._ended = True
+
+    def _ask_for_work(self, busy_seconds: float) -> None:
+        with self._room:
+            self._busy_seconds = busy_seconds
+            self._hurry()
+
+    def _hurry(self) -> None:
+        self.urgent = True
         self.attention.set()
 
-    def _ask_for_work(self, seconds_spent: float) -> None:
-        self._outbox.append(seconds_spent)
-        self.attention.set()
+
+def drained(source: "queue.SimpleQueue[Any]", seconds: float = 0.0) -> list[Any]:
+    """All that a queue with one reader holds. It waits up to `seconds` for the first."""
+    try:
+        first = source.get(timeout=seconds)
+    except queue.Empty:
+        return []
+    return [first, *(source.get() for _ in range(source.qsize()))]

@@ -10,7 +10,7 @@ import pytest
 from fwpa.batch.schedule import Schedule
 from fwpa.batch.sharding import shard_of
 from fwpa.errors import InputError
-from fwpa.parallel.stopping import parse_time_left
+from fwpa.parallel.allocation import parse_time_left
 from tests.results.builders import design
 
 
@@ -64,7 +64,13 @@ def test_failed_runs_go_last_and_finished_ones_not_at_all():
 
 @pytest.mark.parametrize(
     ("listing", "seconds"),
-    [("7 0:59\n", 59), ("17 9:00\n7 1:02:03\n", 3723), ("7 2-00:00:01\n", 172801), ("7 UNLIMITED\n", None)],
+    [
+        ("7 0:59\n", 59),
+        ("17 9:00\n7 1:02:03\n", 3723),
+        ("7 2-00:00:01\n", 172801),
+        ("7 UNLIMITED\n", math.inf),
+        ("", None),
+    ],
 )
 def test_the_time_left_is_read_from_squeue(listing, seconds):
     assert parse_time_left(listing, "7") == seconds

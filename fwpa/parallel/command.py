@@ -1,4 +1,4 @@
-"""One process of a job, from joining the others to leaving with them. It never leaves them hanging."""
+"""A job as a command, which owns its process, and ends it sooner than leave the other ranks hanging."""
 
 import contextlib
 import ctypes
@@ -7,51 +7,42 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
 from typing import NoReturn
 
 from fwpa.console import say
 from fwpa.errors import InputError
+from fwpa.parallel.job import Ending, Job, part, take_part
 from fwpa.parallel.launcher import cap_threads, find_launch, join_world, silence_seconds
-from fwpa.parallel.pool import Pool
-from fwpa.parallel.serving import LostRank, serve
-from fwpa.parallel.stopping import STOPPED, Stop
-from fwpa.parallel.worker import Worker
+from fwpa.parallel.routing import LostRank
+from fwpa.parallel.stopping import STOPPED, Stop, Stopped
 from fwpa.parallel.world import World
 
 
-def run_command(manage: Callable[[Pool, Stop], int], make_worker: Callable[[], Worker]) -> int:
-    """The exit status. Only rank 0 has one to give: a launcher kills the other ranks when it sees the
-    first, and rank 0 must have had its say by then."""
+def run_command(job: Job) -> int:
+    """The exit status, which the manager returns. Only rank 0 has one to give: a launcher kills the other ranks
+    when it sees the first, and rank 0 must have had its say by then."""
     stop = Stop()
     stop.catch_signals()
     cap_threads()
-    launch = find_launch()
     try:
         silence = silence_seconds()
-        world = join_world(launch)
+        world = join_world(owns_process=True)
     except InputError:
-        if launch.rank == 0:
+        if find_launch().rank == 0:
             raise
         return 0
     stop.catch_signals()  # again, since an MPI library may put in handlers of its own
 
-    worker = make_worker()
     try:
-        if world and world.rank > 0:
-            serve(world, worker, stop, silence)
-            status = 0
-        else:
-            pool = Pool(world, worker, stop, silence)
-            status = _manage_and_tell(manage, pool, stop)
-            if status == STOPPED and pool.unresponsive:
+        ending = take_part(job, world, stop, silence)
+        status = 0 if world and world.rank > 0 else _status_of(ending)
+        if world and world.rank == 0 and stop.reason:
+            if not world.part(0.3 if ending.unanswered else 5.0):
                 _abort(world, status)
-            pool.dismiss()
-        worker.stop()
-        if world and not world.part(silence):
-            raise LostRank(f"a rank has been silent for {silence:g} s")
+        elif world:
+            part(world, silence)
     except LostRank as error:
-        say(f"fwpa: {error}, so the job ends. Finished runs are kept, and the same command resumes.")
+        say(f"fwpa: {error}, so the job ends. What was finished is kept.")
         _abort(world, 1)
     except BaseException:
         if not world:
@@ -66,14 +57,16 @@ def run_command(manage: Callable[[Pool, Stop], int], make_worker: Callable[[], W
     return status
 
 
-def _manage_and_tell(manage: Callable[[Pool, Stop], int], pool: Pool, stop: Stop) -> int:
-    try:
-        return manage(pool, stop)
-    except InputError as error:
-        say(f"fwpa: {error}")
-        return 2
-    except SystemExit as request:  # argparse has printed its help or its complaint
-        return request.code if isinstance(request.code, int) else 2
+def _status_of(ending: Ending) -> int:
+    match ending.error:
+        case None:
+            return int(ending.value)
+        case Stopped():
+            say(str(ending.error))
+            return STOPPED
+        case SystemExit(code=code):  # argparse has printed its help or its complaint
+            return code if isinstance(code, int) else 2
+    raise ending.error
 
 
 def _abort(world: World | None, status: int) -> NoReturn:
@@ -88,7 +81,7 @@ def _leave_stragglers(status: int, *, under_mpi: bool) -> None:
     """Exits at once if a thread is still inside a library, which Python's own shutdown would wait for or
     pull from under it."""
     for thread in threading.enumerate():
-        if thread.name in ("worker", "preparation"):
+        if thread.name in ("fwpa worker", "fwpa manager"):
             thread.join(0.05)
             if thread.is_alive():
                 _flush()
