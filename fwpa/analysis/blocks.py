@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.analysis.measures import Floats, Traces
-from fwpa.results.reader import Results
+from fwpa.results.reader import ProblemFacts, Results
 
 BLOCK_VALUES = 2**18
 BATCH_RUNS = 1000
@@ -37,29 +37,61 @@ def ordered_blocks(
             yield runs, some_environments, some_steps
 
 
+def sense_of(facts: ProblemFacts) -> float:
+    """The factor that makes higher better, and undoes that."""
+    return -1.0 if facts.minimize else 1.0
+
+
+def stand_ins(results: Results, problem: int) -> Floats:
+    """What having no selection counts as in each environment, with higher as better."""
+    facts = results.problem(problem)
+    if facts.is_plain:
+        return np.zeros(facts.environments)  # choosing nothing always fits
+    sense, worst = sense_of(facts), np.zeros(facts.environments)
+    for environment in range(facts.environments):
+        knapsack = results.knapsack(problem, environment)
+        losses = np.minimum(0.0, sense * knapsack.profits)
+        worst[environment] = np.sum(losses if knapsack.quantities is None else losses * knapsack.quantities)
+    # At least a gap of 100%, since the worst of all selections may be the only one that keeps the rules.
+    references = sense * results.references(problem)[0]
+    return np.minimum(worst, references - np.where(references, np.abs(references), 1.0))
+
+
 class EnvironmentReader:
-    """One environment of a batch of runs."""
+    """One environment of a batch of runs. Its values are higher for better, and never missing."""
 
     def __init__(
-        self, results: Results, problem: int, algorithm: int, runs: Positions, environment: int
+        self,
+        results: Results,
+        problem: int,
+        algorithm: int,
+        runs: Positions,
+        environment: int,
+        facts: ProblemFacts,
+        stand_in: float,
     ) -> None:
         self.runs = runs
-        self._results = results
+        self._results, self._stand_in = results, stand_in
+        self._sense, self._steps = sense_of(facts), facts.budget.steps
         self._index = problem, algorithm, runs, environment
-        earlier = problem, algorithm, runs, environment - 1, -1
+        earlier = problem, algorithm, runs, environment - 1, self._steps - 1
         self._began = results["evaluations"][earlier] if environment else np.zeros(len(runs))
 
     def outcome(self, name: str) -> Floats:
+        """As it is stored."""
         return self._results[name][self._index]
+
+    def values(self, stored: Floats) -> Floats:
+        return np.where(np.isnan(stored), self._stand_in, self._sense * stored)
 
     def spent(self) -> Floats:
         """Each run's evaluations in this environment."""
-        return self._results["evaluations"][(*self._index, -1)] - self._began
+        return self._results["evaluations"][(*self._index, self._steps - 1)] - self._began
 
     def traces(self) -> Iterator[Traces]:
-        for steps in spans(self._results.budget.steps, len(self.runs)):
+        for steps in spans(self._steps, len(self.runs)):
             values, evaluations, diversity = (
                 self._results[name][(*self._index, steps)]
                 for name in ("best_of_generation", "evaluations", "diversity")
             )
-            yield Traces(steps.start, values, evaluations - self._began[:, None], diversity)
+            yield Traces(steps.start, self.values(values), evaluations - self._began[:, None], diversity)

@@ -1,12 +1,16 @@
 """What a results file lacks, in words and as a table."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
+from fwpa.analysis.study import Studies
 from fwpa.analysis.table import Cell, Number, Table
+from fwpa.phrases import counted
 from fwpa.results.differences import absent_problems
 from fwpa.results.reader import Results
+from fwpa.results.references import INFEASIBLE, LP_BOUND
 
 
 def missing_runs(results: Results) -> list[str]:
@@ -25,14 +29,29 @@ def missing_runs(results: Results) -> list[str]:
     return sentences
 
 
-def thin_samples(results: Results) -> list[str]:
-    counts = results.done.sum(axis=2)
+def thin_samples(results: Results, algorithms: Sequence[int]) -> list[str]:
+    counts = results.done.sum(axis=2)[:, algorithms]
     consequences = ("no finished run", "a single run, and so no deviation, band or test")
     return [
         f"Pairs of a problem and an algorithm with {text}: {found:,} of {counts.size:,}."
         for runs, text in enumerate(consequences)
         if (found := np.count_nonzero(counts == runs))
     ]
+
+
+def infeasible_environments(studies: Studies) -> list[str]:
+    count = sum(study.references.kinds.count(INFEASIBLE) for study in studies)
+    return [
+        f"No selection exists in {counted(count, 'environment')}; means and tests leave those out."
+    ] * bool(count)
+
+
+def missing_references(studies: Studies) -> list[str]:
+    count = sum(study.references.kinds.count(LP_BOUND) for study in studies)
+    return [
+        f"In {counted(count, 'environment')} the reference is only the LP bound, which adds a gap of its own to "
+        "every algorithm's. For true gaps, run fwpa reference on the file, or give --best-in-file."
+    ] * bool(count)
 
 
 def unfinished_table(results: Results) -> Table:

@@ -35,7 +35,8 @@ class CurveCollector:
             yield piece
         self._values.append(_quartiles(samples.values))
         self._diversity.append(_quartiles(samples.diversity))
-        self._gap_sums += gap(samples.best_so_far, self._references.values[environment])
+        if self._references.feasible[environment]:
+            self._gap_sums += gap(samples.best_so_far, self._references.values[environment])
 
     def value(self) -> Curve | None:
         return self._by_step(self._values, self._steps)
@@ -56,10 +57,10 @@ class CurveCollector:
 
     def gap_by_evaluations(self) -> Curve | None:
         """Of the best since the change, averaged over environments; it ends where the runs did."""
-        if not self._values:
+        if not self._values or not self._references.feasible.any():
             return None
         end = np.searchsorted(self._evaluations, self._longest) + 1
-        gaps = np.asarray(self._gap_sums)[:, :end] / len(self._values)
+        gaps = np.asarray(self._gap_sums)[:, :end] / self._references.feasible.sum()
         return _curve(np.minimum(self._evaluations[:end], max(1.0, self._longest)), _quartiles(gaps))
 
     def _by_step(self, environments: list[Floats], steps: np.ndarray) -> Curve | None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from fwpa.analysis.blocks import ordered_blocks
 from fwpa.analysis.measures import Floats
-from fwpa.analysis.references import find_references
 from fwpa.analysis.render.csv_table import csv_fields, digits
+from fwpa.analysis.table import Cell, Number
 from fwpa.destination import new_file
 from fwpa.results.reader import Results
 
@@ -20,33 +20,36 @@ _OUTCOMES = ("best", "offline_performance", "seconds", "proven_optimal")
 
 def export_steps(results: Results, path: Path) -> None:
     with new_file(path) as file:
-        file.write(csv_fields([*_KEYS, "step", *_TRACES]) + "\n")
+        file.write(csv_fields([*_KEYS, "step", *_TRACES, *_descriptions(results, 0, 0)]) + "\n")
         for problem, algorithm in np.ndindex(results.done.shape[:2]):
-            count = results.problem(problem).environments
+            facts, end = results.problem(problem), _row_end(results, problem, algorithm)
             for runs, environments, steps in ordered_blocks(
-                results, problem, algorithm, count, results.budget.steps
+                results, problem, algorithm, facts.environments, facts.budget.steps
             ):
                 starts = _row_starts(results, problem, algorithm, runs, environments)
                 keys = map(",".join, itertools.product(starts, map(str, range(steps.start, steps.stop))))
                 columns = [
                     _texts(results[name][problem, algorithm, runs, environments, steps]) for name in _TRACES
                 ]
-                file.writelines(f"{key},{a},{b},{c}\n" for key, a, b, c in zip(keys, *columns, strict=True))
+                file.writelines(
+                    f"{key},{a},{b},{c}{end}" for key, a, b, c in zip(keys, *columns, strict=True)
+                )
 
 
-def export_environments(results: Results, path: Path) -> None:
+def export_environments(results: Results, path: Path, best_in_file: bool = False) -> None:
     with new_file(path) as file:
-        file.write(csv_fields([*_KEYS, *_OUTCOMES, "evaluations", "reference", "reference_kind"]) + "\n")
+        header = [*_KEYS, *_OUTCOMES, "evaluations", "reference", "reference_kind"]
+        file.write(csv_fields([*header, *_descriptions(results, 0, 0)]) + "\n")
         for problem in range(len(results.problems)):
-            references = find_references(results, problem)
-            ends = [
-                f"{digits(v)},{kind}\n" for v, kind in zip(references.values, references.kinds, strict=True)
-            ]
+            references = list(zip(*results.references(problem, best_in_file=best_in_file), strict=True))
+            last_step = results.problem(problem).budget.steps - 1
             for algorithm in range(len(results.algorithms)):
+                end = _row_end(results, problem, algorithm)
+                ends = [f"{digits(value)},{kind}{end}" for value, kind in references]
                 for runs, environments, _ in ordered_blocks(results, problem, algorithm, len(ends), 1):
                     index = problem, algorithm, runs, environments
                     columns = [_texts(results[name][index]) for name in _OUTCOMES]
-                    columns.append(_texts(results["evaluations"][(*index, -1)]))
+                    columns.append(_texts(results["evaluations"][(*index, last_step)]))
                     rows = zip(
                         _row_starts(results, *index), *columns, ends[environments] * len(runs), strict=True
                     )
@@ -59,6 +62,18 @@ def _row_starts(
     labels = csv_fields([results.problems[problem], results.algorithms[algorithm]])
     for run, environment in itertools.product(runs, range(environments.start, environments.stop)):
         yield f"{labels},{results.runs[run]},{environment}"
+
+
+def _descriptions(results: Results, problem: int, algorithm: int) -> dict[str, Cell]:
+    """The swept parameters, by the name of their column."""
+    positions = {"problem": problem, "algorithm": algorithm}
+    swept = {name: values[positions[axis]] for name, (axis, values) in results.coords.items()}
+    return {name: value if isinstance(value, str) else Number(value) for name, value in swept.items()}
+
+
+def _row_end(results: Results, problem: int, algorithm: int) -> str:
+    cells = _descriptions(results, problem, algorithm).values()
+    return (csv_fields(["", *cells]) if cells else "") + "\n"
 
 
 def _texts(values: Floats) -> list[str]:

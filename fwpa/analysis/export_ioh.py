@@ -3,6 +3,7 @@
 The format knows only problems that stand still, so each environment becomes a function of its own.
 """
 
+import functools
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +11,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from fwpa.analysis.blocks import EnvironmentReader, run_batches
+from fwpa.analysis.blocks import EnvironmentReader, run_batches, sense_of, stand_ins
 from fwpa.analysis.measures import Floats
 from fwpa.destination import file_stem, new_folder
 from fwpa.errors import InputError
-from fwpa.results.reader import Results
+from fwpa.results.reader import ProblemFacts, Results
 
 _FORMAT_VERSION = "0.3.5"
 # IOHinspector keeps function numbers and dimensions in 16 bits.
@@ -23,6 +24,7 @@ _LARGEST_NUMBER = 2**16 - 1
 
 def export_ioh(results: Results, path: Path) -> None:
     first_functions = _number_functions(results)
+    worst = functools.lru_cache(1)(lambda problem: np.nan_to_num(stand_ins(results, problem)).tolist())
     with new_folder(path) as folder:
         for problem, algorithm in np.argwhere(results.done.any(axis=2)).tolist():
             facts, entry = results.problem(problem), results.algorithm(algorithm)
@@ -32,14 +34,15 @@ def export_ioh(results: Results, path: Path) -> None:
                 data = f"data_f{function}/IOHprofiler_f{function}_DIM{facts.items}.dat"
                 (home / data).parent.mkdir(parents=True)
                 with (home / data).open("w", encoding="ascii") as file:
-                    runs = list(_write_runs(file, results, problem, algorithm, environment))
+                    stand_in = worst(problem)[environment]
+                    runs = list(_write_runs(file, results, problem, algorithm, environment, facts, stand_in))
                 # No experiment_attributes: IOHinspector would evaluate their text as Python.
                 description = {
                     "version": _FORMAT_VERSION,
                     "suite": "fwpa",
                     "function_id": function,
                     "function_name": facts.label + f", environment {environment}" * (facts.environments > 1),
-                    "maximization": True,
+                    "maximization": not facts.minimize,
                     "algorithm": {
                         "name": entry.label,
                         "info": json.dumps({entry.name: dict(entry.parameters)}),
@@ -65,14 +68,20 @@ def _number_functions(results: Results) -> dict[str, int]:
 
 
 def _write_runs(
-    file: TextIO, results: Results, problem: int, algorithm: int, environment: int
+    file: TextIO,
+    results: Results,
+    problem: int,
+    algorithm: int,
+    environment: int,
+    facts: ProblemFacts,
+    stand_in: float,
 ) -> Iterator[dict[str, Any]]:
     """Writes each run's records, and yields its description."""
-    steps = results.budget.steps
+    steps = facts.budget.steps
     for runs in run_batches(results, problem, algorithm, steps):
-        reader = EnvironmentReader(results, problem, algorithm, runs, environment)
-        logs = [_RunLog(file) for _ in runs]
-        bests, totals = reader.outcome("best").tolist(), reader.spent().tolist()
+        reader = EnvironmentReader(results, problem, algorithm, runs, environment, facts, stand_in)
+        logs = [_RunLog(file, sense_of(facts), stand_in) for _ in runs]
+        bests, totals = reader.values(reader.outcome("best")).tolist(), reader.spent().tolist()
         # A batch is several whole traces in one piece, or one trace in several, so runs never interleave.
         for piece in reader.traces():
             for row, log in enumerate(logs):
@@ -84,8 +93,8 @@ def _write_runs(
 class _RunLog:
     """One run's improvements. Readers need exactly one record at evaluation 1, and one at the last."""
 
-    def __init__(self, file: TextIO) -> None:
-        self._file = file
+    def __init__(self, file: TextIO, sense: float, stand_in: float) -> None:
+        self._file, self._sense, self._stand_in = file, sense, stand_in
         self._written = 0
         # Held back, because a later step may end at the same evaluation.
         self._evaluation, self._value = 0, -np.inf
@@ -102,7 +111,8 @@ class _RunLog:
         self._write(self._evaluation, self._value)
         if last > self._written:
             self._write(last, self._value)
-        return {"instance": 1, "evals": last, "best": {"evals": self._evaluation, "y": self._value, "x": []}}
+        found = {"evals": self._evaluation, "y": self._shown(self._value), "x": []}
+        return {"instance": 1, "evals": last, "best": found}
 
     def _improve(self, spent: float, value: float) -> None:
         evaluation = max(1, int(spent))
@@ -114,7 +124,10 @@ class _RunLog:
         if not self._written:
             self._file.write("evaluations raw_y\n")
             if evaluation > 1:
-                # The first evaluation is not recorded; the empty selection's value claims nothing for it.
-                self._file.write(f"1 {min(0.0, value)!r}\n")
-        self._file.write(f"{evaluation} {value!r}\n")
+                # The first evaluation is not recorded; the value of no selection claims nothing for it.
+                self._file.write(f"1 {self._shown(min(self._stand_in, value))!r}\n")
+        self._file.write(f"{evaluation} {self._shown(value)!r}\n")
         self._written = evaluation
+
+    def _shown(self, value: float) -> float:
+        return self._sense * value + 0.0  # never -0.0

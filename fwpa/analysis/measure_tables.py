@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fwpa.algorithms.runs.budget import Budget
 from fwpa.analysis.measures import RECOVERY_SHORTFALL
 from fwpa.analysis.significance import deviation, mean
-from fwpa.analysis.study import ProblemStudy
+from fwpa.analysis.study import ProblemStudy, Studies
 from fwpa.analysis.table import Cell, Number, Table, ranked
+from fwpa.analysis.wording import value_notes
 from fwpa.results.references import BEST_KNOWN
 
-Studies = Sequence[ProblemStudy]
 Row = list[Cell]
 
 _GAP_NOTE = (
@@ -23,12 +22,19 @@ _GAP_NOTE = (
 def quality_table(studies: Studies, algorithms: Sequence[str]) -> Table:
     def rows(study: ProblemStudy) -> Iterator[Row]:
         samples = [performance.best for performance in study.performances]
-        yield ["Runs", *(Number(len(sample)) for sample in samples)]
-        yield ["Best", *_values(study, (sample.max() if len(sample) else math.nan for sample in samples))]
+        found = [performance.best[~performance.empty_handed] for performance in study.performances]
+        yield ["Runs", *(Number(performance.runs) for performance in study.performances)]
+        yield ["Best", *_values(study, (sample.max() if len(sample) else math.nan for sample in found))]
         yield from _summary_rows(study, samples)
         yield _gap_row(study, "gap")
+        if any(empty := [int(performance.empty_handed.sum()) for performance in study.performances]):
+            yield ["Runs without a selection", *map(Number, empty)]
+            yield [
+                "Mean of the other runs",
+                *(Number(study.sense * mean(s), study.value_spec) for s in found),
+            ]
 
-    notes = [_GAP_NOTE, "The deviation is the sample's, and needs two runs."]
+    notes = [_GAP_NOTE, "The deviation is the sample's, and needs two runs.", *value_notes(studies)]
     if any(study.changes for study in studies):
         notes.append("Where a problem changes, a run's value is the mean of its best in each environment.")
     if any(map(_beats_best_known, studies)):
@@ -42,13 +48,13 @@ def reference_table(studies: Studies) -> Table:
         references = study.references
         for index, kind in enumerate(references.kinds):
             values = references.values[index], references.lp_bounds[index], references.highest[index]
-            rows.append(
-                [study.facts.label, str(index + 1), kind, *(Number(v, study.value_spec) for v in values)]
-            )
+            numbers = (Number(study.sense * value, study.value_spec) for value in values)
+            rows.append([study.facts.label, str(index + 1), kind, *numbers])
     header = ["Problem", "Environment", "Kind", "Reference", "LP bound", "Highest found"]
     note = (
-        "The reference is the optimum if it is published or a run proved it, else the best-known value, else "
-        "the bound of the linear relaxation, which no selection need reach."
+        "An optimum is proven. A best-known value is published, a reference run is fwpa reference's, and the best "
+        "in file is a run's; a better selection may exist. No selection need reach the LP bound. The last column "
+        "is the best value of any run."
     )
     return Table("references", "What errors and gaps are measured against", header, 3, rows, [note])
 
@@ -60,9 +66,9 @@ def environment_table(studies: Studies, algorithms: Sequence[str]) -> Table:
             yield [str(number), *_values(study, values)]
         yield ["All", *_values(study, _means(study, "best_of_generation"))]
 
-    note = "The mean over runs and steps. Environment 1 is the instance itself."
+    notes = ["The mean over runs and steps. Environment 1 is the instance itself.", *value_notes(studies)]
     groups = [(study, rows(study)) for study in studies]
-    return _by_problem("environments", "Mean best-of-generation", algorithms, groups, [note], "Environment")
+    return _by_problem("environments", "Mean best-of-generation", algorithms, groups, notes, "Environment")
 
 
 def offline_table(studies: Studies, algorithms: Sequence[str]) -> Table:
@@ -74,19 +80,22 @@ def offline_table(studies: Studies, algorithms: Sequence[str]) -> Table:
         }
         for prefix, name in errors.items():
             name = f"{name}, against {study.references.name}"
-            yield [name, *_values(study, _means(study, f"{prefix}error"), highest=False)]
-            yield [f"{name} (%)", *ranked(_means(study, f"{prefix}gap"), ".3f", highest=False)]
+            yield [name, *_shortfalls(study, f"{prefix}error", study.value_spec)]
+            yield [f"{name} (%)", *_shortfalls(study, f"{prefix}gap")]
 
     note = (
         "Offline performance is the mean, over an algorithm's own evaluations, of the best value since the "
-        "change. An error is the reference minus the value. All are means over runs and environments."
+        "change. An error is the shortfall from the reference. All are means over runs and environments."
     )
     groups = [(study, rows(study)) for study in studies]
-    return _by_problem("offline", "Offline performance and errors", algorithms, groups, [note])
+    return _by_problem(
+        "offline", "Offline performance and errors", algorithms, groups, [note, *value_notes(studies)]
+    )
 
 
-def recovery_table(studies: Studies, algorithms: Sequence[str], budget: Budget) -> Table:
+def recovery_table(studies: Studies, algorithms: Sequence[str]) -> Table:
     def rows(study: ProblemStudy) -> Iterator[Row]:
+        budget = study.facts.budget
         shares = [100 * share for share in _means(study, "recovered")]
         yield ["Changes recovered from (%)", *ranked(shares, ".1f", highest=True)]
         if budget.unit != "evaluations":
@@ -97,11 +106,13 @@ def recovery_table(studies: Studies, algorithms: Sequence[str], budget: Budget) 
 
     note = (
         f"A run has recovered at the end of the first step whose best is within {RECOVERY_SHORTFALL:.0%} of "
-        "the highest value that any run found in that environment. Times are means over the recoveries that "
+        "the best value that any run found in that environment. Times are means over the recoveries that "
         "happened, so read them together with the share."
     )
     groups = [(study, rows(study)) for study in studies]
-    return _by_problem("recovery", "Recovery after a change", algorithms, groups, [note])
+    return _by_problem(
+        "recovery", "Recovery of the best of generation after a change", algorithms, groups, [note]
+    )
 
 
 def effort_table(studies: Studies, algorithms: Sequence[str]) -> Table:
@@ -116,18 +127,22 @@ def effort_table(studies: Studies, algorithms: Sequence[str]) -> Table:
     return _by_problem("effort", "Effort and diversity", algorithms, [(s, rows(s)) for s in studies], [note])
 
 
-def equal_evaluations_table(studies: Studies, algorithms: Sequence[str], budget: Budget) -> Table:
+def equal_evaluations_table(studies: Studies, algorithms: Sequence[str]) -> Table:
     def rows(study: ProblemStudy) -> Iterator[Row]:
         samples = [performance.score_at_allowance for performance in study.performances]
         yield ["Evaluations", *(Number(study.references.allowance if len(s) else math.nan) for s in samples)]
         yield from _summary_rows(study, samples)
         yield _gap_row(study, "gap_at_allowance")
         if study.changes:
-            gaps = ranked(_means(study, "first_gap_at_allowance"), ".3f", highest=False)
+            gaps = _shortfalls(study, "first_gap_at_allowance")
             yield [f"Gap to {study.references.kinds[0]} in environment 1 (%)", *gaps]
 
-    notes = ["The budget is in evaluations, so this is the best value found.", _GAP_NOTE]
-    if budget.unit != "evaluations":
+    notes = [
+        "The budget is in evaluations, so this is the best value found.",
+        _GAP_NOTE,
+        *value_notes(studies),
+    ]
+    if studies[0].facts.budget.unit != "evaluations":
         notes[0] = (
             "The best value at the last step that ended within the evaluations which every run spent in "
             "every environment; n/a where a first step already cost more."
@@ -151,7 +166,7 @@ def _by_problem(
     second_key: str = "Measure",
 ) -> Table:
     rows = [[study.facts.label, *row] for study, group in groups for row in group]
-    return Table(name, title, ["Problem", second_key, *algorithms], 2, rows, notes)
+    return Table(name, title, ["Problem", second_key, *algorithms], 2, rows, notes, first_algorithm=2)
 
 
 def _summary_rows(study: ProblemStudy, samples: Sequence[np.ndarray]) -> Iterator[Row]:
@@ -160,15 +175,21 @@ def _summary_rows(study: ProblemStudy, samples: Sequence[np.ndarray]) -> Iterato
 
 
 def _gap_row(study: ProblemStudy, measure: str) -> Row:
-    return [f"Mean gap to {study.references.name} (%)", *ranked(_means(study, measure), ".3f", highest=False)]
+    return [f"Mean gap to {study.references.name} (%)", *_shortfalls(study, measure)]
+
+
+def _shortfalls(study: ProblemStudy, measure: str, spec: str = ".3f") -> list[Number]:
+    return ranked(_means(study, measure), spec, highest=False, up=study.references.bounded)
 
 
 def _means(study: ProblemStudy, measure: str) -> list[float]:
     return [performance.means[measure] for performance in study.performances]
 
 
-def _values(study: ProblemStudy, values: Iterable[float], *, highest: bool = True) -> list[Number]:
-    return ranked(list(values), study.value_spec, highest=highest)
+def _values(study: ProblemStudy, values: Iterable[float]) -> list[Number]:
+    return ranked(
+        (study.sense * value for value in values), study.value_spec, highest=not study.facts.minimize
+    )
 
 
 def _beats_best_known(study: ProblemStudy) -> bool:

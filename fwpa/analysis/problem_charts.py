@@ -9,7 +9,9 @@ from fwpa.algorithms.runs.budget import Budget
 from fwpa.analysis.blocks import BATCH_RUNS
 from fwpa.analysis.chart import Curve, LineChart
 from fwpa.analysis.curves import CurveCollector
+from fwpa.analysis.measures import Floats
 from fwpa.analysis.study import ProblemStudy
+from fwpa.analysis.wording import value_notes
 
 _OPENING_SHARE = 0.25
 
@@ -19,9 +21,8 @@ def problem_charts(
     study: ProblemStudy,
     collectors: Sequence[CurveCollector],
     algorithms: Sequence[str],
-    budget: Budget,
 ) -> list[LineChart]:
-    references = study.references.for_drawing()
+    references, budget = study.references.for_drawing(), study.facts.budget
     chart = functools.partial(LineChart, title=study.facts.label, algorithms=algorithms)
     by_step = functools.partial(
         chart,
@@ -29,24 +30,24 @@ def problem_charts(
         boundaries=(np.arange(study.facts.environments + 1) * budget.amount).tolist(),
     )
     band = _band_text(study)
-    gap_label = f"Gap to {references.name} (%)"
+    about_values = " ".join([band, *value_notes([study])])
     values = [collector.value() for collector in collectors]
     diversities = [collector.diversity() for collector in collectors]
 
     charts = [
         by_step(
             name=f"{stem}-convergence",
-            caption=f"Convergence. {band} The axis may cut off the first quarter of an environment.",
-            y_label="Best of generation",
-            curves=values,
-            levels=references.values.tolist(),
+            caption=f"Convergence. {about_values} The axis may cut off the first quarter of an environment.",
+            y_label="Best of generation" + " (cost)" * study.facts.minimize,
+            curves=[curve and Curve(curve.x, study.sense * curve.quartiles) for curve in values],
+            levels=(study.sense * references.values).tolist(),
             levels_label=references.name,
-            y_floor=_floor(values, budget),
+            y_range=_settled_range(values, references.values, budget, study.sense),
         ),
         by_step(
             name=f"{stem}-gap",
-            caption=f"The same as a gap to the reference; lower is better. {band}",
-            y_label=gap_label,
+            caption=f"The same as a gap to the reference; lower is better. {about_values}",
+            y_label=f"Gap of best of generation to {references.name} (%)",
             curves=[collector.gap() for collector in collectors],
             log_y=True,
         ),
@@ -57,9 +58,9 @@ def problem_charts(
                 if study.changes
                 else "The best value so far against its cost."
             )
-            + f" {band} A curve starts once all of its runs have ended a step.",
+            + f" {about_values} A curve starts once all of its runs have ended a step.",
             x_label="Evaluations since the change" if study.changes else "Evaluations",
-            y_label=gap_label,
+            y_label=f"Gap of best value so far to {references.name} (%)",
             curves=[collector.gap_by_evaluations() for collector in collectors],
             mark=None if budget.unit == "evaluations" else references.allowance,
             mark_label="equal evaluations",
@@ -79,20 +80,25 @@ def problem_charts(
 
 
 def _band_text(study: ProblemStudy) -> str:
-    counts = sorted({min(BATCH_RUNS, len(performance.best)) for performance in study.performances} - {0})
+    counts = sorted({min(BATCH_RUNS, performance.runs) for performance in study.performances} - {0})
     if counts == [1]:
         return "One run each, so there is no band."
     runs = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
-    capped = any(len(performance.best) > BATCH_RUNS for performance in study.performances)
+    capped = any(performance.runs > BATCH_RUNS for performance in study.performances)
     return f"Median and quartiles of {'the first ' if capped else ''}{runs} runs."
 
 
-def _floor(curves: Sequence[Curve | None], budget: Budget) -> float | None:
-    """The lowest that any band falls once the climb that opens each environment is over."""
-    settled = [np.empty(0)]
+def _settled_range(
+    curves: Sequence[Curve | None], levels: Floats, budget: Budget, sense: float
+) -> tuple[float, float] | None:
+    """An axis that holds the levels, and every band once the climb that opens each environment is over."""
+    low, high = np.nan, np.fmax.reduce(levels)
     for curve in filter(None, curves):
         progress = curve.x / budget.amount
         late = progress - (np.ceil(progress - 1e-9) - 1) >= _OPENING_SHARE
-        settled.append(curve.quartiles[0, late & np.isfinite(curve.quartiles[0])])
-    lows = np.concatenate(settled)
-    return float(lows.min()) if len(lows) else None
+        low = np.fmin.reduce(curve.quartiles[0, late], initial=low)
+        high = np.fmax.reduce(curve.quartiles[2], initial=high)
+    if not high > low:
+        return None
+    ends = sense * (low - 0.12 * (high - low)), sense * (high + 0.04 * (high - low))
+    return min(ends), max(ends)

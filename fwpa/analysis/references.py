@@ -1,55 +1,85 @@
-"""What the runs of a problem are measured against."""
+"""What the runs of a problem are measured against.
+
+From here to the tables, higher is better: a cost is negated as it is read, and again as it is shown.
+"""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fwpa.analysis.blocks import run_batches
+from fwpa.analysis.blocks import run_batches, sense_of, stand_ins
 from fwpa.analysis.measures import Floats
 from fwpa.results.reader import Results
-from fwpa.results.references import LP_BOUND, name_of
+from fwpa.results.references import INFEASIBLE, LP_BOUND, name_of
 
 
 @dataclass(frozen=True, eq=False)
 class References:
-    """For each environment: the reference, its kind, the LP bound, and the highest value found.
+    """For each environment: the reference, its kind, the LP bound, the highest value that a run found, and
+    what a run without a selection counts as.
 
-    `allowance` is how many evaluations every run spent in every environment, leaving out runs that stopped
-    at a proven optimum. `longest` is the most that any spent.
+    `allowance` is how many evaluations every compared run spent in every environment, leaving out runs that
+    stopped at a proof. `longest` is the most that any spent.
     """
 
     values: Floats
     kinds: tuple[str, ...]
     lp_bounds: Floats
     highest: Floats
+    stand_ins: Floats
     allowance: float
     longest: float
 
+    @cached_property
+    def feasible(self) -> NDArray[np.bool_]:
+        """False where no selection exists, so that there is nothing to measure."""
+        return np.array(self.kinds) != INFEASIBLE
+
     @property
     def name(self) -> str:
-        return name_of(self.kinds)
+        return name_of({*self.kinds} - {INFEASIBLE} or self.kinds)
+
+    @cached_property
+    def bounded(self) -> bool:
+        """Whether gaps are upper limits, which must be rounded up."""
+        return LP_BOUND in self.kinds
+
+    @cached_property
+    def reachable(self) -> Floats:
+        """The best value that a selection is known to have."""
+        return np.fmax(self.highest, np.where(np.array(self.kinds) == LP_BOUND, np.nan, self.values))
 
     def for_drawing(self) -> "References":
         """The LP bound throughout if any environment needs it, or a gap's curve would jump for no reason."""
-        if LP_BOUND not in self.kinds:
+        if not self.bounded:
             return self
-        return replace(self, values=self.lp_bounds, kinds=(LP_BOUND,) * len(self.kinds))
+        kinds = tuple(kind if kind == INFEASIBLE else LP_BOUND for kind in self.kinds)
+        return replace(self, values=np.where(self.feasible, self.lp_bounds, np.nan), kinds=kinds)
 
 
-def find_references(results: Results, problem: int) -> References:
+def find_references(
+    results: Results, problem: int, compared: Collection[int], best_in_file: bool = False
+) -> References:
+    """Values come from the whole file, so that a gap does not depend on which algorithms are `compared`."""
     facts = results.problem(problem)
-    count = facts.environments
+    count, budget, sense = facts.environments, facts.budget, sense_of(facts)
     highest = np.full(count, np.nan)
     shortest, longest = math.inf, 0.0
     for algorithm in range(len(results.algorithms)):
         for runs in run_batches(results, problem, algorithm, count):
             index = problem, algorithm, runs, slice(count)
-            best, stopped = results["best"][index], results["proven_optimal"][index] == 1
-            spent = np.diff(results["evaluations"][(*index, -1)], axis=1, prepend=0)
-            highest = np.fmax(highest, np.fmax.reduce(best, axis=0))
-            shortest = min(shortest, spent.min(initial=math.inf, where=~stopped))
-            longest = max(longest, spent.max())
+            highest = np.fmax(highest, np.fmax.reduce(sense * results["best"][index], axis=0))
+            if algorithm in compared:
+                stopped = results["proven_optimal"][index] == 1
+                spent = np.diff(results["evaluations"][(*index, budget.steps - 1)], axis=1, prepend=0)
+                shortest = min(shortest, spent.min(initial=math.inf, where=~stopped))
+                longest = max(longest, spent.max())
 
-    allowance = results.budget.amount if results.budget.unit == "evaluations" else min(shortest, longest)
-    return References(*results.references(problem), facts.lp_bound, highest, allowance, longest)
+    allowance = budget.amount if budget.unit == "evaluations" else min(shortest, longest)
+    values, kinds = results.references(problem, best_in_file=best_in_file)
+    worst = stand_ins(results, problem)
+    return References(sense * values, kinds, sense * facts.lp_bound, highest, worst, allowance, longest)

@@ -1,27 +1,31 @@
 """Puts a report together: the page, and each table and figure as files."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import fwpa
-from fwpa.analysis import comparison_tables, completeness, measure_tables
+from fwpa.analysis import comparison_tables, completeness, measure_tables, overview_charts, verdict
 from fwpa.analysis.chart import Chart
-from fwpa.analysis.comparison_tables import EQUAL_EVALUATIONS, FULL_BUDGET, Basis
+from fwpa.analysis.choices import Choices
 from fwpa.analysis.problem_charts import problem_charts
+from fwpa.analysis.ranking import EQUAL_EVALUATIONS, FULL_BUDGET, Basis, Ranking, rank
 from fwpa.analysis.render.csv_table import csv_table
 from fwpa.analysis.render.latex import latex_document, latex_table
 from fwpa.analysis.render.markdown import markdown_table
 from fwpa.analysis.render.page import Section, page
-from fwpa.analysis.study import ProblemStudy, study_problem
+from fwpa.analysis.replacing import PAGE, replacing_report, report_files
+from fwpa.analysis.study import Studies, study_problem
 from fwpa.analysis.table import Table
+from fwpa.analysis.wording import listed
 from fwpa.destination import file_stem, new_folder
+from fwpa.errors import InputError
 from fwpa.phrases import counted
 from fwpa.results.reader import Results
 
-PAGE = "index.html"
 DRAWN_BY_DEFAULT = 10
 # Drawing is the slow part, so many algorithms mean fewer problems.
 _CURVES_BY_DEFAULT = 70
@@ -33,75 +37,114 @@ _TABLE_FORMATS: dict[str, Callable[[Table], str]] = {
 }
 
 
-def write_report(results: Results, path: Path, drawn: Sequence[int] | None = None) -> list[str]:
-    """Writes into the new or empty folder `path`, with figures for the problems at the positions `drawn`.
-
-    Returns the sentences in which the page says what is missing.
-    """
-    with new_folder(path) as folder:
-        sections, warnings = compose(results, drawn)
-        contents = [item for section in sections for item in section.contents]
+def write_report(
+    results: Results, path: Path, choices: Choices, *, replace_earlier: bool = False
+) -> list[str]:
+    """Writes into the folder `path`, and returns the page's headline and then its warnings."""
+    if (earlier := report_files(path)) and not replace_earlier:
+        raise InputError(f"{path} is not empty: it holds a report; give --replace or choose another name")
+    with (replacing_report if earlier else new_folder)(path) as folder:
+        sections, warnings = compose(results, choices)
+        contents = [item for section in sections for item in (*section.contents, *section.files_only)]
         _write_tables([item for item in contents if isinstance(item, Table)], folder / "tables")
         _write_figures([item for item in contents if isinstance(item, Chart)], folder / "figures")
         with (folder / PAGE).open("w", encoding="utf-8") as file:
-            file.writelines(
-                page(f"Report on {results.path.name}", _summary(results), warnings, sections, folder)
-            )
-    return warnings
+            title = f"Report on {results.path.name}"
+            file.writelines(page(title, _summary(results, choices), warnings, sections, folder))
+    return [f"{sections[0].title}.", *warnings]
 
 
-def compose(results: Results, drawn: Sequence[int] | None = None) -> tuple[list[Section], list[str]]:
-    """The report's sections, and what is missing from it."""
-    started = np.flatnonzero(results.done.any(axis=(1, 2))).tolist()
-    usual = min(DRAWN_BY_DEFAULT, max(1, _CURVES_BY_DEFAULT // len(results.algorithms)))
-    chosen = started[:usual] if drawn is None else drawn
-    studies, figures = [], []
+def compose(results: Results, choices: Choices) -> tuple[list[Section], list[str]]:
+    """The report's sections, of which the first is the answer, and its warnings."""
+    compared = choices.algorithms or range(len(results.algorithms))
+    algorithms = [results.algorithms[at] for at in compared]
+    started = np.flatnonzero(results.done.sum(axis=2)[:, compared].sum(axis=1)).tolist()
+    usual = min(DRAWN_BY_DEFAULT, max(1, _CURVES_BY_DEFAULT // len(algorithms)))
+    drawn = started[:usual] if choices.drawn is None else choices.drawn
+    studies = []
+    figures: list[Chart] = []
     for problem in started:
-        study, collectors = study_problem(results, problem, drawn=problem in chosen)
+        study, collectors = study_problem(results, problem, compared, choices, drawn=problem in drawn)
         studies.append(study)
         if collectors:
-            stem = file_stem(problem, study.facts.label)
-            figures += problem_charts(stem, study, collectors, results.algorithms, results.budget)
+            label = study.facts.label
+            stem = file_stem(problem, label)
+            labels = dict(enumerate(algorithms))
+            boxes = overview_charts.box_chart(f"{stem}-boxes", label, [study], labels, study.measure)
+            # For a single problem, the opening figure is this one.
+            figures += [boxes] if boxes.boxes and len(started) > 1 else []
+            figures += problem_charts(stem, study, collectors, algorithms)
 
-    warnings = completeness.missing_runs(results) + completeness.thin_samples(results)
-    if drawn is None and len(started) > len(chosen):
+    cautions = {label: found for label in algorithms if (found := results.cautions(label))}
+    flagged = {*cautions, *(failure.algorithm for failure in results.failures())}
+    warnings = [sentence for found in cautions.values() for sentence in found]
+    warnings += completeness.missing_runs(results) + completeness.thin_samples(results, compared)
+    warnings += completeness.infeasible_environments(studies) + completeness.missing_references(studies)
+    if choices.drawn is None and len(started) > len(drawn):
         warnings.append(
-            f"Figures show the first {len(chosen)} of {len(started):,} problems; --figures chooses others."
+            f"Figures show the first {len(drawn)} of {len(started):,} problems; --figures chooses others."
         )
-    sections = _table_sections(results, studies) if studies else []
+    sections = _comparison(studies, algorithms, flagged) if studies else [Section("No run is finished", [])]
     if figures:
         sections.append(Section("Figures", figures))
-    sections.append(Section("Campaign", _campaign_tables(results, studies)))
+    sections.append(Section("Campaign", _campaign_tables(results, studies, algorithms)))
     return sections, warnings
 
 
-def _table_sections(results: Results, studies: Sequence[ProblemStudy]) -> list[Section]:
-    algorithms, budget = results.algorithms, results.budget
+def _comparison(studies: Studies, algorithms: Sequence[str], flagged: Collection[str]) -> list[Section]:
+    by_evaluations = studies[0].facts.budget.unit == "evaluations"
+    full = rank(studies, FULL_BUDGET)
+    equal = None if by_evaluations else rank(studies, EQUAL_EVALUATIONS)
     quality = [measure_tables.quality_table(studies, algorithms)]
-    behaviour = [measure_tables.offline_table(studies, algorithms)]
+    behaviour: list[Table | Chart] = [*(overview_charts.target_charts(full, algorithms) if full else [])]
+    behaviour.append(measure_tables.offline_table(studies, algorithms))
     if changing := [study for study in studies if study.changes]:
         quality.append(measure_tables.environment_table(changing, algorithms))
-        behaviour.append(measure_tables.recovery_table(changing, algorithms, budget))
+        behaviour.append(measure_tables.recovery_table(changing, algorithms))
     behaviour.append(measure_tables.effort_table(studies, algorithms))
-    equal = measure_tables.equal_evaluations_table(studies, algorithms, budget)
-    return [
+    order = verdict.standings(full, algorithms) if full else []
+    positions = [standing.position for standing in order]
+    sections = [
+        _answer(full, order, equal, algorithms, flagged),
         Section("Quality", quality),
+        _ranks([ranking for ranking in (full, equal) if ranking], algorithms),
         Section("Tests", _tests(studies, algorithms, FULL_BUDGET), _why_untested(studies, algorithms)),
-        Section("Equal evaluations", [equal, *_tests(studies, algorithms, EQUAL_EVALUATIONS)]),
-        _ranks_section(studies, algorithms),
+        _equal_evaluations(studies, algorithms),
         Section("Behaviour", behaviour),
     ]
+    return [replace(section, order=positions) for section in sections]
 
 
-def _why_untested(studies: Sequence[ProblemStudy], algorithms: Sequence[str]) -> str:
+def _answer(
+    full: Ranking | None,
+    order: Sequence[verdict.Standing],
+    equal: Ranking | None,
+    algorithms: Sequence[str],
+    flagged: Collection[str],
+) -> Section:
+    if not full:
+        return Section("There is no winner", [], ["No problem has a value for every algorithm."])
+    studies, text = full.studies, verdict.explanation(full, order)
+    if absent := [label for at, label in enumerate(algorithms) if at not in full.ranked]:
+        text.append(f"This leaves out {listed(absent)}, for want of a finished run.")
+    if equal and len(order) > 1 and studies[0].facts.budget.unit == "generations":
+        text.append(verdict.at_equal_evaluations(equal, algorithms))
+    labels = {standing.position: standing.label for standing in order}
+    title = studies[0].facts.label if len(studies) == 1 else f"All runs on {len(studies):,} problems"
+    boxes = overview_charts.box_chart("overview", title, studies, labels, FULL_BUDGET.measure(studies))
+    contents: list[Table | Chart] = [boxes] if boxes.boxes else []
+    return Section(verdict.headline(order, flagged), [*contents, verdict.standings_table(full, order)], text)
+
+
+def _why_untested(studies: Studies, algorithms: Sequence[str]) -> list[str]:
     if len(algorithms) < 2:
-        return "There is one algorithm, and so nothing to test."
+        return ["There is one algorithm, and so nothing to test."]
     if not any(np.isfinite(pair.t_test_p) for study in studies for pair in study.comparisons):
-        return "A test needs two algorithms with at least two finished runs each on the same problem."
-    return ""
+        return ["A test needs two algorithms with at least two finished runs each on the same problem."]
+    return []
 
 
-def _tests(studies: Sequence[ProblemStudy], algorithms: Sequence[str], basis: Basis) -> list[Table]:
+def _tests(studies: Studies, algorithms: Sequence[str], basis: Basis) -> list[Table]:
     if _why_untested(studies, algorithms):
         return []
     makers = [comparison_tables.sign_table, comparison_tables.pair_table]
@@ -110,36 +153,65 @@ def _tests(studies: Sequence[ProblemStudy], algorithms: Sequence[str], basis: Ba
     return [make(studies, algorithms, basis) for make in makers]
 
 
-def _ranks_section(studies: Sequence[ProblemStudy], algorithms: Sequence[str]) -> Section:
-    ranks = comparison_tables.ranks_across_problems(studies, algorithms, (FULL_BUDGET, EQUAL_EVALUATIONS))
-    why_none = "Friedman's ranks need at least two algorithms, and two problems that have runs of them all."
-    return Section("Ranks", ranks, "" if ranks else why_none)
+def _equal_evaluations(studies: Studies, algorithms: Sequence[str]) -> Section:
+    title, values = "Equal evaluations", measure_tables.equal_evaluations_table(studies, algorithms)
+    if studies[0].facts.budget.unit != "evaluations":
+        return Section(title, [values, *_tests(studies, algorithms, EQUAL_EVALUATIONS)])
+    # Scripts expect these files from every report.
+    tests = _tests(studies, algorithms, FULL_BUDGET)
+    copies = [replace(table, name=EQUAL_EVALUATIONS.file_name(table.name)) for table in tests]
+    text = "The budget is in evaluations, so the tables above are at equal evaluations, and these files repeat them."
+    return Section(title, [], [text], [values, *copies])
 
 
-def _campaign_tables(results: Results, studies: Sequence[ProblemStudy]) -> list[Table]:
+def _ranks(rankings: Sequence[Ranking], algorithms: Sequence[str]) -> Section:
+    tested = [(ranking, ranking.post_hoc) for ranking in rankings if ranking.post_hoc]
+    if not tested:
+        why = "Friedman's ranks need at least two algorithms, and two problems that have runs of them all."
+        return Section("Ranks", [], [why])
+    return Section(
+        "Ranks",
+        [
+            *(overview_charts.rank_chart(ranking, test, algorithms) for ranking, test in tested),
+            comparison_tables.friedman_table([ranking for ranking, _ in tested], algorithms),
+            *(comparison_tables.nemenyi_table(ranking, test, algorithms) for ranking, test in tested),
+        ],
+    )
+
+
+def _campaign_tables(results: Results, studies: Studies, algorithms: Sequence[str]) -> list[Table]:
     settings = [
         [
             entry.label,
             entry.name,
             ", ".join(f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in entry.parameters.items()),
+            ", ".join(
+                f"{r or 'unknown'} ({counted(n, 'run')})" for r, n in results.revisions(entry.label).items()
+            ),
         ]
-        for entry in map(results.algorithm, results.algorithms)
+        for entry in map(results.algorithm, algorithms)
     ]
     tables = [
         completeness.unfinished_table(results),
         measure_tables.reference_table(studies),
-        Table("algorithms", "Algorithms", ["Label", "Algorithm", "Parameters"], 3, settings),
+        Table("algorithms", "Algorithms", ["Label", "Algorithm", "Parameters", "Revisions"], 4, settings),
         Table("software", "What made the results", ["Part", "Version"], 2, list(results.provenance.items())),
     ]
     return [table for table in tables if table.rows]
 
 
-def _summary(results: Results) -> str:
+def _summary(results: Results, choices: Choices) -> str:
     sizes = zip(results.done.shape, ("problem", "algorithm", "run"), strict=True)
     counts = " × ".join(counted(count, noun) for count, noun in sizes)
-    seed = results.campaign["seed"]
-    budget = f"{results.budget.amount:,.15g} {results.budget.unit}"
-    return f"{counts}, with {budget} for each environment and seed {seed}. Made by fwpa {fwpa.__version__}."
+    amounts = sorted({results.problem(at).budget.amount for at in range(len(results.problems))})
+    budget = " or ".join(f"{amount:,.15g}" for amount in amounts)
+    chosen = (
+        f" This report compares {len(choices.algorithms)} of the algorithms." if choices.algorithms else ""
+    )
+    return (
+        f"{counts}, with {budget} {results.budget.unit} for each environment and seed {results.campaign['seed']}."
+        f"{chosen} Made by fwpa {fwpa.__version__}."
+    )
 
 
 def _write_tables(tables: Sequence[Table], folder: Path) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 LEVEL = 0.05
+SMALLEST_NEMENYI_P = 1e-10
 _DIGITS = 14
 _BATCH_VALUES = 2**18
 _LARGEST_EXACT_SAMPLE = 8
@@ -41,8 +42,18 @@ class Comparison:
 @dataclass(frozen=True, eq=False)
 class Friedman:
     mean_ranks: Floats
+    blocks: int
     statistic: float
     p: float
+
+
+@dataclass(frozen=True, eq=False)
+class Nemenyi:
+    """`p` and `signs` are square: the row's algorithm against the column's."""
+
+    critical_difference: float
+    p: Floats
+    signs: Floats
 
 
 def settled(values: Floats) -> Floats:
@@ -92,10 +103,38 @@ def friedman(scores: Floats) -> Friedman:
     ranks = stats.rankdata([-settled(row) for row in scores], axis=1)
     centred = ranks - (columns + 1) / 2
     if blocks < 2 or columns < 2:
-        return Friedman(ranks.mean(axis=0), math.nan, math.nan)
+        return Friedman(ranks.mean(axis=0), blocks, math.nan, math.nan)
     spread = float(np.sum(centred**2))
     statistic = (columns - 1) * float(np.sum(centred.sum(axis=0) ** 2)) / spread if spread else 0.0
-    return Friedman(ranks.mean(axis=0), statistic, float(stats.chi2.sf(statistic, columns - 1)))
+    return Friedman(ranks.mean(axis=0), blocks, statistic, float(stats.chi2.sf(statistic, columns - 1)))
+
+
+def nemenyi(ranking: Friedman) -> Nemenyi:
+    """Friedman's post-hoc test between all pairs. It separates none unless Friedman's own test rejects."""
+    from scipy import stats
+
+    columns = len(ranking.mean_ranks)
+    error = math.sqrt(columns * (columns + 1) / (12 * ranking.blocks))
+    leads = ranking.mean_ranks - ranking.mean_ranks[:, None]
+    # Each value is a numerical integral: slow, and noise far out in the tail.
+    distinct, where = np.unique(np.abs(leads).ravel(), return_inverse=True)
+    tails = np.clip(stats.studentized_range.sf(distinct / error, columns, np.inf), SMALLEST_NEMENYI_P, 1.0)
+    p_values = tails[where].reshape(leads.shape)
+    signs = np.where((p_values < LEVEL) & (ranking.p < LEVEL), np.sign(leads), 0.0)
+    return Nemenyi(error * float(stats.studentized_range.isf(LEVEL, columns, np.inf)), p_values, signs)
+
+
+def combine(families: Sequence[Sequence[Comparison]]) -> tuple[Floats, Floats]:
+    """For each pair, Stouffer's combination of its rank-sum tests in all `families`: the z, which is positive
+    where the first is better, and the two-sided p after Holm's correction over the pairs."""
+    from scipy import stats
+
+    p_values = np.array([[pair.rank_sum_p for pair in family] for family in families])
+    directions = np.sign([[pair.effect - 0.5 for pair in family] for family in families])
+    scores = directions * stats.norm.isf(np.maximum(p_values, np.finfo(float).tiny) / 2)
+    tests = np.count_nonzero(~np.isnan(scores), axis=0)
+    z = np.nansum(scores, axis=0) / np.sqrt(np.where(tests, tests, np.nan))
+    return z, holm(2 * stats.norm.sf(np.abs(z)))
 
 
 def _sign(p: float, advantage: float) -> float:

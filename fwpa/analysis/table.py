@@ -1,22 +1,31 @@
 """A table, apart from how it is written out."""
 
+import decimal
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 MISSING = "n/a"
 
 
 @dataclass(frozen=True, slots=True)
 class Number:
-    """A CSV file gets all of `value`; a reader sees it through the format `spec`."""
+    """A CSV file gets all of `value`; a reader sees it through the format `spec`, rounded `up` if it is a limit."""
 
     value: float
     spec: str = ".0f"
     best: bool = False
+    up: bool = False
 
     def __str__(self) -> str:
-        return MISSING if math.isnan(self.value) else format(self.value, "z" + self.spec)
+        if math.isnan(self.value):
+            return MISSING
+        if not self.up:
+            return format(self.value, "z" + self.spec)
+        with decimal.localcontext(rounding=decimal.ROUND_CEILING):
+            # Twelve digits first, or the last bit of 0.1 + 0.2 would round it to 0.301.
+            rounded = format(decimal.Decimal(f"{self.value:.12g}"), self.spec)
+        return format(float(rounded), "z" + self.spec)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +41,10 @@ Cell = str | Number
 
 @dataclass(frozen=True)
 class Table:
-    """The first `keys` columns say what a row is about. `name` is the stem of the table's files."""
+    """The first `keys` columns say what a row is about. `name` is the stem of the table's files.
+
+    From column `first_algorithm` on, if there is one, each algorithm has a column.
+    """
 
     name: str
     title: str
@@ -40,6 +52,16 @@ class Table:
     keys: int
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = field(default_factory=list)
+    first_algorithm: int | None = None
+
+    def in_order(self, algorithms: Sequence[int]) -> "Table":
+        """With these algorithms' columns straight after the keys."""
+        if self.first_algorithm is None:
+            return self
+        front = [*range(self.keys), *(self.first_algorithm + at for at in algorithms)]
+        columns = front + [column for column in range(len(self.header)) if column not in front]
+        rows = [[row[column] for column in columns] for row in self.rows]
+        return replace(self, header=[self.header[c] for c in columns], rows=rows, first_algorithm=None)
 
     def grouped_rows(self) -> Iterator[tuple[bool, list[Cell]]]:
         """Whether each row starts a group, and its cells, with the group's name on its first row alone."""
@@ -62,10 +84,11 @@ def value_spec(magnitude: float) -> str:
     return f".{max(1, 5 - exponent)}f" if -5 < exponent < 15 else ".6g"
 
 
-def ranked(values: Sequence[float], spec: str, *, highest: bool) -> list[Number]:
+def ranked(values: Iterable[float], spec: str, *, highest: bool, up: bool = False) -> list[Number]:
     """Marks the best of `values`, and all that read the same. Nothing is marked where all read the same."""
-    present = [value for value in values if not math.isnan(value)]
-    if len({str(Number(value, spec)) for value in present}) < 2:
-        return [Number(value, spec) for value in values]
-    top = str(Number(max(present) if highest else min(present), spec))
-    return [Number(value, spec, str(Number(value, spec)) == top) for value in values]
+    numbers = [Number(value, spec, up=up) for value in values]
+    present = [number for number in numbers if not math.isnan(number.value)]
+    if len(set(map(str, present))) < 2:
+        return numbers
+    top = str((max if highest else min)(present, key=lambda number: number.value))
+    return [replace(number, best=str(number) == top) for number in numbers]

@@ -11,8 +11,6 @@ from fwpa.analysis.export_ioh import export_ioh
 from fwpa.errors import InputError
 from fwpa.results.reader import open_results
 
-_CSV_ROWS = {"step": export_steps, "environment": export_environments}
-
 
 def main(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
@@ -27,16 +25,27 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument(
         "-o", "--output", metavar="PATH", type=Path, required=True, help="a new file (csv) or folder (ioh)"
     )
-    parser.add_argument("--per", choices=_CSV_ROWS, help="what a row of the CSV stands for (default: step)")
+    parser.add_argument(
+        "--per", choices=("step", "environment"), help="what a row of the CSV stands for (default: step)"
+    )
+    parser.add_argument(
+        "--best-in-file",
+        action="store_true",
+        help="with --per environment: give the best of any run as the reference, in place of the LP bound",
+    )
     options = parser.parse_args(argv)
     if options.per and options.to != "csv":
         raise InputError("--per goes with --to csv")
-    export = export_ioh if options.to == "ioh" else _CSV_ROWS[options.per or "step"]
+    if options.best_in_file and options.per != "environment":
+        raise InputError("--best-in-file goes with --per environment")
     with open_results(options.results) as results:
         if not results.done.any():
             raise InputError(f"{results.path} has no finished run to export")
-        export(results, options.output)
-        for warning in missing_runs(results):
+        if options.per == "environment":
+            export_environments(results, options.output, options.best_in_file)
+        else:
+            (export_ioh if options.to == "ioh" else export_steps)(results, options.output)
+        for warning in results.cautions() + missing_runs(results):
             print(f"fwpa: {warning}", file=sys.stderr)
     print(options.output)
     return 0

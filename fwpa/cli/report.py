@@ -6,8 +6,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from fwpa.analysis.report import DRAWN_BY_DEFAULT, PAGE, write_report
+from fwpa.analysis.choices import MEASURES, Choices
+from fwpa.analysis.replacing import PAGE
+from fwpa.analysis.report import DRAWN_BY_DEFAULT, write_report
 from fwpa.errors import InputError, nearest
+from fwpa.phrases import printable
 from fwpa.results.reader import open_results
 
 
@@ -28,21 +31,49 @@ def main(argv: Sequence[str]) -> int:
         help="draw the problems with this label, in which * stands for any text; may be repeated "
         f"(default: up to the first {DRAWN_BY_DEFAULT})",
     )
+    parser.add_argument(
+        "--algorithms",
+        metavar="PATTERN",
+        action="append",
+        help="compare only the algorithms with this label, in which * stands for any text; may be repeated",
+    )
+    parser.add_argument(
+        "--measure",
+        choices=MEASURES,
+        help="what the tests and ranks compare (default: best, or best-of-generation where a problem changes)",
+    )
+    parser.add_argument(
+        "--best-in-file",
+        action="store_true",
+        help="measure gaps to the best of any run where the reference would be the LP bound",
+    )
+    parser.add_argument(
+        "--replace", action="store_true", help="replace an earlier report in DIR; other files there are kept"
+    )
     options = parser.parse_args(argv)
     with open_results(options.results) as results:
-        drawn = options.figures and [
-            at for text in options.figures for at in _matches(text, results.problems)
-        ]
-        for warning in write_report(results, options.output, drawn):
-            print(f"fwpa: {warning}", file=sys.stderr)
+        choices = Choices(
+            _chosen("--algorithms", options.algorithms, "algorithm", results.algorithms),
+            _chosen("--figures", options.figures, "problem", results.problems),
+            options.measure,
+            options.best_in_file,
+        )
+        for sentence in write_report(results, options.output, choices, replace_earlier=options.replace):
+            print(f"fwpa: {printable(sentence)}", file=sys.stderr)
     print(options.output / PAGE)
     return 0
 
 
-def _matches(pattern: str, labels: Sequence[str]) -> list[int]:
-    if pattern in labels:
-        return [labels.index(pattern)]
-    found = [index for index, label in enumerate(labels) if fnmatch.fnmatchcase(label, pattern)]
-    if not found:
-        raise InputError(f"--figures {pattern!r} matches no problem; {nearest(pattern, labels)}")
-    return found
+def _chosen(
+    option: str, patterns: Sequence[str] | None, noun: str, labels: Sequence[str]
+) -> list[int] | None:
+    """The positions of the matching labels, in the order of the patterns."""
+    if patterns is None:
+        return None
+    positions: list[int] = []
+    for pattern in patterns:
+        found = [pattern] if pattern in labels else [x for x in labels if fnmatch.fnmatchcase(x, pattern)]
+        if not found:
+            raise InputError(f"{option} {pattern!r} matches no {noun}; {nearest(pattern, labels)}")
+        positions += map(labels.index, found)
+    return list(dict.fromkeys(positions))

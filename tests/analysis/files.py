@@ -7,6 +7,7 @@ import numpy as np
 
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.algorithms.runs.records import Outcome, Steps
+from fwpa.analysis.choices import Choices
 from fwpa.analysis.report import compose
 from fwpa.analysis.table import Number, Table
 from fwpa.problem.generator import generate
@@ -27,14 +28,17 @@ class Run:
     state: str = "done"
 
 
-def write(path, runs, bounds, *, known=None, budget=None, shard=None):
+def write(path, runs, bounds, *, known=None, budget=None, shard=None, knapsack=None):
     """`runs[problem][algorithm]` lists runs; `bounds[problem]` has an LP bound for each environment, and
-    `known[problem]` is the first one's best-known value and whether it is proven."""
+    `known[problem]` is the first one's best-known value and whether it is proven. `knapsack`, of five items
+    and one capacity, stands for every environment."""
+    knapsack = knapsack or generate(5, 1, seed=0)
+    kind = {"minimize": knapsack.minimize, "is_plain": knapsack.is_plain}
     names = list(next(iter(runs.values())))
     first = next(iter(runs.values()))[names[0]]
     steps = np.shape(first[0].values)[1]
     problems = tuple(
-        ProblemEntry(label, label, f"f{index}", 5, 1, len(bounds[label]), "", "gaussian", {})
+        ProblemEntry(label, label, f"f{index}", 5, 1, len(bounds[label]), "", "gaussian", {}, **kind)
         for index, label in enumerate(runs)
     )
     algorithms = tuple(AlgorithmEntry(name, name, {"note": name}) for name in names)
@@ -44,13 +48,13 @@ def write(path, runs, bounds, *, known=None, budget=None, shard=None):
     def states(problem):
         for environment, bound in enumerate(bounds[problem.label]):
             published = (known or {}).get(problem.label) if environment == 0 else None
-            yield State(generate(5, 1, seed=0), bound, *(published or (math.nan, False)))
+            yield State(knapsack, bound, *(published or (math.nan, False)))
 
     create_results(path, contents, states, {"fwpa_version": "0"})
     with Writer(path) as writer:
         for slot in np.ndindex(contents.shape):
             run = runs[contents.problems[slot[0]].label][names[slot[1]]][contents.runs[slot[2]]]
-            writer.write(slot, _records(run))
+            writer.write(slot, _records(run, knapsack.minimize))
             if run.state == "done":
                 writer.finish(slot)
             elif run.state != "running":
@@ -58,10 +62,11 @@ def write(path, runs, bounds, *, known=None, budget=None, shard=None):
     return path
 
 
-def _records(run):
+def _records(run, minimize):
     values = np.array(run.values, dtype=float)
     evaluations = np.broadcast_to(run.cost, values.shape).astype(float).cumsum().reshape(values.shape)
-    bests = np.broadcast_to(values.max(axis=1) if run.best is None else run.best, len(values))
+    better = np.fmin if minimize else np.fmax
+    bests = np.broadcast_to(better.reduce(values, axis=1) if run.best is None else run.best, len(values))
     proven = np.broadcast_to(run.proven, len(values))
     diversity = np.resize([0.5, 0.25, 0.125], values.shape[1])
     for at, trace in enumerate(values):
@@ -93,11 +98,24 @@ def small_study(path, **options):
     return write(path, runs, bounds, **({"known": {"still": (100, True)}} | options))
 
 
-def composed(path, drawn=()):
+def composed(path, drawn=(), **choices):
     """The report's tables and charts by name, and its warnings."""
     with open_results(path) as results:
-        sections, warnings = compose(results, drawn)
-    return {item.name: item for section in sections for item in section.contents}, warnings
+        sections, warnings = compose(results, Choices(drawn=drawn, **choices))
+    return {item.name: item for s in sections for item in (*s.contents, *s.files_only)}, warnings
+
+
+def answer(path, **choices):
+    """The report's headline, and the text below it."""
+    with open_results(path) as results:
+        first = compose(results, Choices(drawn=(), **choices))[0][0]
+    return first.title, " ".join(first.text)
+
+
+def finals(path, values, bound=100, **options):
+    """A file of one-step runs from `values[problem][algorithm]`, which lists their results."""
+    runs = {p: {a: [Run([[v]]) for v in found] for a, found in by.items()} for p, by in values.items()}
+    return write(path, runs, dict.fromkeys(runs, (bound,)), **options)
 
 
 def row(table: Table, *keys):

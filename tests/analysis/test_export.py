@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from fwpa.analysis import blocks
+from fwpa.analysis.choices import Choices
 from fwpa.analysis.export_csv import export_steps
 from fwpa.analysis.export_ioh import export_ioh
 from fwpa.analysis.report import compose
@@ -64,10 +65,10 @@ def test_csv_by_environment(tmp_path, any_block_size):
     assert len(lines) == 1 + 5 + 15
     assert lines[0].split(",")[4:] == [
         *("best", "offline_performance", "seconds", "proven_optimal"),
-        *("evaluations", "reference", "reference_kind"),
+        *("evaluations", "reference", "reference_kind", "instance"),
     ]
-    assert lines[2] == "still,fast,1,0,96,80,0.25,0,30,100,optimum"
-    assert lines[-2] == "moving,slow,1,1,130,110,0.25,0,24,250,LP bound"
+    assert lines[2] == "still,fast,1,0,96,80,0.25,0,30,100,optimum,still"
+    assert lines[-2] == "moving,slow,1,1,130,110,0.25,0,24,250,LP bound,moving"
 
 
 def test_csv_keeps_every_digit_and_labels_as_text(tmp_path):
@@ -134,7 +135,7 @@ def test_a_shard_keeps_its_campaigns_numbers(tmp_path, form):
         assert {run["function_id"] for run in load_ioh(target, True)[1].values()} == {2, 3, 4}
 
 
-@pytest.mark.parametrize("job", [export_steps, export_ioh, lambda results, _: compose(results)])
+@pytest.mark.parametrize("job", [export_steps, export_ioh, lambda results, _: compose(results, Choices())])
 def test_memory_does_not_grow_with_a_traces_length(tmp_path, monkeypatch, job):
     monkeypatch.setattr(blocks, "BLOCK_VALUES", 1000)
 

@@ -35,7 +35,7 @@ def test_a_figure_measures_every_environment_against_one_kind_of_reference(tmp_p
         tmp_path / "r.h5", {"p": {"a": [Run([[50], [60]])]}}, {"p": [100, 80]}, known={"p": (50, True)}
     )
     chart = composed(path, drawn=[0])[0]["0-p-gap"]
-    assert chart.y_label == "Gap to LP bound (%)"
+    assert chart.y_label == "Gap of best of generation to LP bound (%)"
     assert_allclose(chart.curves[0].quartiles[1], [50, NAN, 25, NAN])
 
 

@@ -6,16 +6,19 @@ import errno
 import re
 import shutil
 import subprocess
+from collections import Counter
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 from markdown_it import MarkdownIt
 
+import fwpa
 from fwpa.analysis import export_csv, report
 from fwpa.analysis.render import figures, latex, page
 from fwpa.analysis.table import Number, Table
 from fwpa.cli.main import main
-from tests.analysis.files import Run, composed, write
+from tests.analysis.files import Run, composed, finals, write
 
 LABELS = ["a_b & <i>", "=1+1", "_x $\\frac{$ 5% #^~", '[x](y) *b* | `c` "d" --', "é μ 狼"]
 PROBLEM = "../<b>$1_$</b>"
@@ -73,7 +76,7 @@ def awkward(tmp_path_factory):
 def test_the_page_stands_alone_and_links_to_every_file(awkward):
     addresses = Document((awkward / "index.html").read_text("utf-8")).addresses
     images = {base64.b64decode(a.partition(",")[2]) for a in addresses if a.startswith("data:image/png")}
-    assert images == {path.read_bytes() for path in awkward.glob("figures/*.png")} and len(images) == 5
+    assert images == {path.read_bytes() for path in awkward.glob("figures/*.png")} and len(images) == 9
     files = {str(path.relative_to(awkward)) for path in awkward.glob("*/*") if path.stem != "all"}
     assert {a for a in addresses if not a.startswith(("data:", "#"))} == files
 
@@ -110,7 +113,7 @@ def test_labels_stay_text_in_figures(awkward):
     for path in awkward.glob("figures/*.pdf"):
         text = pdf_text(path)
         assert all(label.replace("狼", "[U+72FC]") in text for label in LABELS), path.name
-        assert PROBLEM in text or path.stem == "ranks"
+        assert PROBLEM in text or not path.stem.startswith("0-")
 
 
 @needs("pdflatex", "pdftotext")
@@ -220,3 +223,71 @@ def test_a_full_disk_leaves_no_half_output(many_problems, monkeypatch, capsys, c
     assert main([*command, str(many_problems), "-o", str(many_problems.with_name("new"))]) == 2
     assert "No space left" in capsys.readouterr().err
     assert list(many_problems.parent.iterdir()) == [many_problems]
+
+
+def files_in(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_replacing_a_report_touches_only_its_own_files(many_problems, capsys):
+    folder = run_report(many_problems, "--figures", "p1")
+    own = {name: b"mine" for name in ("notes.txt", "tables/all.pdf", "figures/9-mine.png")}
+    for name, data in own.items():
+        (folder / name).write_bytes(data)
+    assert main(["report", str(many_problems), "-o", str(folder)]) == 2
+    assert "--replace" in capsys.readouterr().err
+    replaced = files_in(run_report(many_problems, "--figures", "p2", "--replace"))
+    shutil.rmtree(folder)
+    assert replaced == files_in(run_report(many_problems, "--figures", "p2", "--replace")) | own
+
+
+@pytest.mark.parametrize("cause", ["another's page", "another's file in the way", "a failure"])
+def test_a_replacement_that_cannot_be_made_changes_nothing(many_problems, monkeypatch, cause):
+    folder = run_report(many_problems, "--figures", "p1")
+    if cause == "another's page":
+        (folder / "index.html").write_text('<a href="tables/quality.csv">Made by fwpa and me</a>')
+    elif cause == "a failure":
+        monkeypatch.setattr(report, "page", lambda *_: open(folder / "absent"))  # noqa: SIM115
+    else:
+        (folder / "figures" / "2-p2-gap.png").write_text("mine")
+    before = files_in(folder)
+    assert main(["report", str(many_problems), "-o", str(folder), "--figures", "p2", "--replace"]) == 2
+    assert files_in(folder) == before
+
+
+def test_the_page_shows_the_best_first_and_the_files_keep_the_campaigns_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "save_figure", lambda chart, folder: (folder / f"{chart.name}.png").touch())
+    folder = run_report(finals(tmp_path / "r.h5", {"p": {"weak": [1, 2], "strong": [3, 4]}}))
+    source = (folder / "index.html").read_text("utf-8")
+    assert re.findall(r'<(?:figure|details) id="([\w-]+)"', source)[:3] == [
+        "overview",
+        "standings",
+        "quality",
+    ]
+    assert re.search(
+        r">strong</th>.*>weak</th>.*<th>Mean</th><td><b>3\.50+</b></td><td>1\.5", source, re.DOTALL
+    )
+    assert "p,Mean,1.5,3.5" in (folder / "tables" / "quality.csv").read_text()
+
+
+def test_a_campaign_that_sweeps_its_budget_from_command_to_report(tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "save_figure", lambda chart, folder: (folder / f"{chart.name}.png").touch())
+    monkeypatch.chdir(tmp_path)
+    Path("c.toml").write_text(
+        'instances = ["random:n=30,m=2,seed=1"]\nruns = 2\ngenerations = 4\n'
+        "[[dynamics]]\nsigma = 0.1\nenvironments = 2\nbudget = [3, 6]\n"
+        '[[algorithms]]\nname = "ga"\npopulation = [10, 20]\n[[algorithms]]\nname = "pga"\n'
+    )
+    fwpa.run("c.toml", "results.h5").close()
+    folder = run_report(tmp_path / "results.h5", "--algorithms", "ga*", "--measure", "best", "--best-in-file")
+    source = (folder / "index.html").read_text("utf-8")
+    assert "with 3 or 6 generations" in source and "pga" not in Document(source).texts
+    effort = [row[2:] for row in csv.reader((folder / "tables/effort.csv").read_text().splitlines())]
+    assert (effort[1], effort[4]) == (["40", "80"], ["70", "140"])
+
+    assert main(["export", "results.h5", "--to", "csv", "-o", "steps.csv"]) == 0
+    rows = list(csv.DictReader(Path("steps.csv").read_text().splitlines()))
+    counts = Counter((row["budget"], row["algorithm_name"], row["population"]) for row in rows)
+    settings = (("ga", "10"), ("ga", "20"), ("pga", "100"))
+    assert counts == {(str(budget), *setting): 4 * budget for budget in (3, 6) for setting in settings}
+    assert all(row["best_of_generation"] for row in rows)

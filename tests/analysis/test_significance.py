@@ -7,7 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from fwpa.analysis.significance import compare_pairs, deviation, friedman, holm, mean
+from fwpa.analysis.significance import (
+    Friedman,
+    combine,
+    compare_pairs,
+    deviation,
+    friedman,
+    holm,
+    mean,
+    nemenyi,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -110,3 +119,33 @@ def test_friedman_of_two_columns_is_the_sign_test_statistic():
 def test_friedman_of_nothing_but_ties():
     result = friedman(np.ones((4, 3)))
     assert (result.mean_ranks.tolist(), result.p) == ([2, 2, 2], 1)
+
+
+@pytest.mark.parametrize("shape", [(12, 2), (6, 5), (30, 10)])
+def test_nemenyi_agrees_with_scikit_posthocs(shape):
+    posthocs = pytest.importorskip("scikit_posthocs")
+    scores = np.random.default_rng(1).integers(0, 6, shape) + np.arange(shape[1]) // 2
+    test = nemenyi(friedman(scores.astype(float)))
+    np.testing.assert_allclose(test.p, posthocs.posthoc_nemenyi_friedman(scores), atol=1e-9)
+
+
+def test_nemenyi_separates_nothing_unless_friedman_rejects():
+    ranks = np.array([1.0, 2, 3])
+    assert nemenyi(Friedman(ranks, 8, 16, 0.001)).signs[0].tolist() == [0, 0, 1]
+    assert not nemenyi(Friedman(ranks, 8, 5, 0.06)).signs.any()
+
+
+def test_combined_tests_agree_with_scipy():
+    random = np.random.default_rng(2)
+    problems = [[random.normal(shift, 1, 7), random.normal(0, 1, 7)] for shift in (1, 2, -0.5)]
+    tests = [stats.mannwhitneyu(*pair) for pair in problems]
+    tails = [test.pvalue / 2 if test.statistic > 24.5 else 1 - test.pvalue / 2 for test in tests]
+    expected = stats.combine_pvalues(tails, method="stouffer")
+    untested = compare_pairs([np.ones(1), np.ones(1)])
+    z, p = combine([*map(compare_pairs, problems), untested])
+    assert (z[0], p[0]) == pytest.approx((expected.statistic, 2 * expected.pvalue))
+
+
+def test_one_problems_combined_tests_are_its_own():
+    family = compare_pairs([np.arange(9.0) + shift for shift in (0, 2, 30)])
+    assert combine([family])[1] == pytest.approx([pair.holm_p for pair in family])

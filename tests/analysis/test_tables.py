@@ -85,13 +85,13 @@ def test_the_tests_get_the_right_samples(tables):
     assert row(tables["t-tests"], "fast", "slow") == [1, 1]
     assert row(tables["t-tests-equal-evaluations"], "fast", "slow")[0] == 0
     assert row(tables["tally"], "fast", "slow") == [0, 2, 0, 0]
-    assert_allclose(row(tables["friedman"], "Full budget"), [2, 2, stats.chi2.sf(2, 1), 1, 2])
-    assert_allclose(row(tables["friedman"], "Equal evaluations"), [2, 0, 1, 1.5, 1.5])
+    assert_allclose(row(tables["friedman"], "Full budget")[:-1], [2, 2, stats.chi2.sf(2, 1), 1, 2])
+    assert_allclose(row(tables["friedman"], "Equal evaluations")[:-1], [2, 0, 1, 1.5, 1.5])
 
 
 def test_unfinished_and_failed_runs_are_named(study_file):
     tables, warnings = composed(study_file)
-    assert warnings == ["Only 10 of 12 runs are finished, and 1 failed. The others are left out."]
+    assert warnings[0] == "Only 10 of 12 runs are finished, and 1 failed. The others are left out."
     assert row(tables["unfinished"], "still", "slow") == ["", 2, 0, 1]
     assert row(tables["unfinished"], "moving", "slow") == ["ValueError: no luck", 2, 1, 0]
 
@@ -144,7 +144,7 @@ def test_friedman_leaves_out_an_absent_algorithm_and_an_incomplete_problem(tmp_p
     runs = {name: {"a": [Run([[1]])], "b": absent, "c": [Run([[2]])]} for name in "pq"}
     runs["r"] = {"a": [Run([[1]])], "b": absent, "c": absent}
     tables, _ = composed(write(tmp_path / "r.h5", runs, dict.fromkeys(runs, (9,))))
-    problems, _, _, *ranks = row(tables["friedman"], "Full budget")
+    problems, _, _, *ranks, _ = row(tables["friedman"], "Full budget")
     assert_allclose([problems, *ranks], [2, 2, NAN, 1])
 
 

@@ -1,0 +1,25 @@
+"""What the reader asked a report for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# By the option's value: the measure's key in a study, and its name.
+MEASURES = {
+    "best": ("best", "best value"),
+    "best-of-generation": ("best_of_generation", "mean best-of-generation"),
+    "offline": ("offline_performance", "offline performance"),
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """`algorithms` and `drawn` (problems) are positions in the file. None leaves a choice to the report."""
+
+    algorithms: Sequence[int] | None = None
+    drawn: Sequence[int] | None = None
+    measure: str | None = None
+    best_in_file: bool = False
+
+    def measure_for(self, environments: int) -> tuple[str, str]:
+        """The default is Wu and Xiao's."""
+        return MEASURES[self.measure or ("best-of-generation" if environments > 1 else "best")]
