@@ -27,6 +27,7 @@ TABLE_2 = {
 # Their Table 3, first environment.
 TABLE_3 = {0.05: (58131.4, 58612.1, 58667.6, 58736.8), 0.1: (56192.1, 57558.4, 58371.0, 58613.6)}
 DYNAMIC_COLUMNS = ("pga", "cbpsotvac", "bwpa", "fwpa")
+KINDS = ("static", "anchored", "cumulative")
 SETTINGS = [(budget, repair) for budget in ("generations", "evaluations") for repair in ("refill", "drop")]
 CLAIMS = [
     ("fwpa", "bwpa"),
@@ -37,27 +38,26 @@ CLAIMS = [
 
 
 def samples(folder: Path, kind: str, budget: str, repair: str) -> dict[str, np.ndarray]:
-    """For each column, by problem and run (and environment, under change): the measure that the paper uses."""
-    name = (
-        f"{kind}-evaluations"
-        if budget == "evaluations"
-        else f"{kind}-drop"
-        if repair == "drop"
-        else f"paper-{kind}"
-    )
+    """For each column, the paper's measure by problem and run, and under change by environment.
+
+    `kind` is static, or a drift.
+    """
+    static = kind == "static"
+    stem, refill = ("static", "paper-static") if static else ("dynamic", "dynamic-refill")
+    # pga takes no repair, so only the first of these has it.
+    names = [f"{stem}-evaluations"] if budget == "evaluations" else [refill, f"{stem}-drop"]
     found = {}
-    with fwpa.open_results(folder / f"{name}.h5") as results:
-        if not results.done.all():
-            sys.exit(f"{results.path} is unfinished")
-        for index in range(len(results.algorithms)):
-            entry = results.algorithm(index)
-            if entry.name == "ga" or entry.parameters.get("repair", repair) == repair:
-                mu = entry.parameters.get("mu", 0.75)
-                column = entry.name if mu == 0.75 else f"fwpa(mu={mu:g})"
-                static = kind == "static"
-                found[column] = np.mean(
-                    results["best" if static else "best_of_generation"][:, index], axis=-1
-                )
+    for name in names:
+        with fwpa.open_results(folder / f"{name}.h5") as results:
+            if not results.done.all():
+                sys.exit(f"{results.path} is unfinished")
+            drifts = [results.problem(label).parameters.get("drift", "static") for label in results.problems]
+            problems = [index for index, drift in enumerate(drifts) if drift == kind]
+            for index, entry in enumerate(map(results.algorithm, results.algorithms)):
+                if entry.name == "ga" or entry.parameters.get("repair", repair) == repair:
+                    mu = entry.parameters.get("mu", 0.75)
+                    values = results["best" if static else "best_of_generation"][:, index][problems]
+                    found[entry.name if mu == 0.75 else f"fwpa(mu={mu:g})"] = values.mean(axis=-1)
     return found
 
 
@@ -79,9 +79,8 @@ def signs(first: np.ndarray, second: np.ndarray) -> str:
 
 
 def main(folder: Path) -> None:
-    static, dynamic = (
-        {setting: samples(folder, kind, *setting) for setting in SETTINGS} for kind in ("static", "dynamic")
-    )
+    studies = {kind: {setting: samples(folder, kind, *setting) for setting in SETTINGS} for kind in KINDS}
+    static, dynamic = studies["static"], studies["anchored"]
     rows = []
     for index, (instance, theirs) in enumerate(TABLE_2.items()):
         rows.append([instance, "paper", *figures(theirs)])
@@ -104,7 +103,7 @@ def main(folder: Path) -> None:
     table(["sigma", "", *DYNAMIC_COLUMNS], rows)
 
     rows = []
-    for kind, study in (("static", static), ("dynamic", dynamic)):
+    for kind, study in studies.items():
         for first, second in CLAIMS:
             cells = [signs(runs[first], runs[second]) if second in runs else "" for runs in study.values()]
             rows += [[f"{first} against {second}", kind, *cells]] if any(cells) else []
