@@ -11,15 +11,16 @@ class HillClimbers:
         return self.change(task, task.rng.random((self.climbers, task.problem.items)) < 0.5)
 
     def change(self, task, population: np.ndarray) -> np.ndarray:
-        population = np.array([task.repair(climber) for climber in population])
-        self.values = [task.evaluate(climber) for climber in population]
+        population = task.repair(population)
+        self.scores = task.sense * task.evaluate(population)
         return population
 
     def step(self, task, population: np.ndarray) -> np.ndarray:
-        for index, climber in enumerate(population):
-            trial = climber.copy()
+        trials = population.copy()
+        for trial in trials:
             trial[task.rng.integers(task.problem.items, size=self.flips)] ^= True
-            trial = task.repair(trial)
-            if (value := task.evaluate(trial)) >= self.values[index]:
-                population[index], self.values[index] = trial, value
+        trials = task.repair(trials)
+        scores = task.sense * task.evaluate(trials)
+        better = scores >= self.scores
+        population[better], self.scores[better] = trials[better], scores[better]
         return population

@@ -56,6 +56,15 @@ def test_the_example_survives_checkpoints(budget):
         assert 0 < outcome.offline_performance < outcome.best
 
 
+def test_the_example_gives_the_runs_of_release_0_1():
+    make_algorithm(CLIMBERS, {}, EXAMPLES)
+    tracker, ends = fwpa.Tracker(CLIMBERS), []
+    for seed, budget in ((1, {"generations": 9}), (2, {"evaluations": 133})):
+        result = tracker.solve(fwpa.read(f"random:n=100,m=5,tightness=0.25,seed={seed}"), **budget)
+        ends.append((result.value, result.evaluations, result.trace.sum()))
+    assert ends == [(22123, 100, 194396), (23239, 133, 2223654)]
+
+
 def test_a_budget_of_seconds():
     assert np.isfinite(traces(finish(guess({}, seconds=0.02, steps=4)))).sum() == 3 * 3 * 4
 
@@ -70,7 +79,7 @@ def test_a_selection_that_does_not_fit_is_never_a_result():
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"returns": "short"}, "40 zeros and ones"),
+        ({"returns": "short"}, r"start \(test_plugin.py, line \d+\) must return .* 40 zeros and ones"),
         ({"returns": "twos"}, "other values"),
         ({"counts": False}, "task.evaluate"),
     ],
@@ -109,3 +118,20 @@ def test_the_example_campaign(tmp_path):
         check=True,
     )
     assert main(["verify", str(output)]) == 0
+
+
+def test_the_pymoo_example_improves_and_survives_a_checkpoint():
+    pytest.importorskip("pymoo")
+
+    def begin(checkpoint=None):
+        return start("pymoo_ga:PymooGA", ENVIRONMENTS, {"size": 20}, 1, checkpoint, EXAMPLES, evaluations=190)
+
+    whole = finish(begin())
+    best, evaluations, _ = traces(whole).reshape(3, 3, -1)
+    assert best[0, -1] > best[0, 10] and evaluations[:, -1].tolist() == [190, 380, 570]
+    assert not any(outcome.unevaluated for outcome in outcomes(whole))
+    run, records = begin(), []
+    while len(records) < 15:
+        records += run.advance(0)
+    assert (checkpoint := run.checkpoint())
+    assert digest(records + finish(begin(checkpoint))) == digest(whole)

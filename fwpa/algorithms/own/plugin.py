@@ -1,18 +1,23 @@
-"""A researcher's own algorithm, written in Python and named `module:Class`. See docs/own-algorithm.md."""
+"""Runs a researcher's own algorithm, written in Python, as a search. See docs/own-algorithm.md."""
 
+import inspect
 import math
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fwpa.algorithms.own.ledger import BudgetSpent, Ledger
 from fwpa.algorithms.own.loading import OwnClass
-from fwpa.algorithms.own.task import BudgetSpent, Task
-from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.own.scoring import Rows, Scoring, as_bytes
+from fwpa.algorithms.own.task import Task
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
 from fwpa.pausing import Pausable
+
+_MOST_IDLE_CALLS = 1000
 
 
 class PluginMethod(Method):
@@ -38,39 +43,46 @@ class PluginMethod(Method):
 
 
 class PluginSearch:
-    """Calls the algorithm a generation at a time. Only selections that `Task` has checked become results."""
+    """Calls the algorithm a generation at a time. Only selections that fwpa has scored become results."""
 
     proven_optimal = False
 
     def __init__(self, own: OwnClass, algorithm: Any, setting: Setting) -> None:
         self._own, self.algorithm = own, algorithm
-        self.steps_done = 0
-        self._budget: Budget = setting.budget
-        self._task = Task(setting.knapsack, setting.budget, setting.seed)
-        self._population: NDArray[np.bool_] | None = setting.carried.get("population")
-        self._generation = -1  # the call that opens an environment belongs to its first generation
-        self._measures = (math.nan, math.nan)
+        self.steps_done, self.seconds = 0, 0.0
+        self._ledger = Ledger(scoring := Scoring(setting.knapsack, setting.budget))
+        self._task = Task(self._ledger, setting.seed)
+        self._population: Rows | None = None
+        self._measures: tuple[float, float] | None = None  # of the population, once they are needed
+        self._idle_calls = 0
+        if len(carried := setting.carried.get("population", ())):
+            self._population = np.ascontiguousarray(carried, scoring.dtype)
+            self._ledger.tally.inherit(as_bytes(self._population))
 
     @property
     def evaluations(self) -> int:
-        return self._task.evaluations
+        return self._ledger.tally.evaluations
 
     @property
-    def seconds(self) -> float:
-        return self._task._seconds
+    def unevaluated(self) -> int:
+        return self._ledger.tally.unevaluated
 
     @property
     def offline_performance(self) -> float:
-        return self._task._area / self._task.evaluations
+        tally = self._ledger.tally
+        return tally.area / tally.scored if tally.scored else tally.best
 
     def charge(self, seconds: float) -> None:
-        self._task._seconds += seconds
+        self.seconds += seconds
 
-    def population(self) -> NDArray[np.bool_]:
-        return self.solution()[None] if self._population is None else self._population
+    def population(self) -> Rows:
+        """If `start` has not returned, its best selection; or no rows, so that it is called again."""
+        if self._population is not None:
+            return self._population
+        return self._ledger.solution[None][: min(self.evaluations, 1)]
 
-    def solution(self) -> NDArray[np.bool_]:
-        return self._task._best
+    def solution(self) -> Any:
+        return None if math.isnan(self._ledger.tally.best) else self._ledger.solution
 
     def snapshot(self) -> bytes | None:
         return self._own.pickled({name: part for name, part in vars(self).items() if name != "_own"})
@@ -79,53 +91,89 @@ class PluginSearch:
         vars(self).update(self._own.unpickled(snapshot))
 
     def advance(self, seconds: float, trace: NDArray[np.float64]) -> int:
-        deadline = time.perf_counter() + seconds
+        ledger, budget, begun = self._ledger, self._ledger.budget, time.perf_counter()
+        ledger.epoch = begun - self.seconds
         written, worked = 0, False
-        slices = self._task._slices
-        while self.steps_done < self._budget.steps and written < trace.shape[1]:
-            if self._budget.unit == "generations" and self._generation > self.steps_done:
-                trace[:, written] = self._measures[0], self.evaluations, self._measures[1]
-            elif slices:
-                trace[:, written] = *slices.popleft(), self._measures[1]
-            elif worked and time.perf_counter() >= deadline:
+        while self.steps_done < budget.steps and written < trace.shape[1]:
+            if budget.unit == "generations" and ledger.generation > self.steps_done:
+                value, diversity = self._measure()
+                trace[:, written] = value, self.evaluations, diversity
+            elif ledger.closed:
+                trace[:, written] = *ledger.closed.popleft(), self._measure()[1]
+            elif worked and time.perf_counter() - begun >= seconds:
                 break
             else:
-                self._call()
+                self._generation()
                 worked = True
                 continue
             written += 1
             self.steps_done += 1
+        self.seconds = ledger.seconds
         return written
 
-    def _call(self) -> None:
-        task, before = self._task, self._task.evaluations
+    def _generation(self) -> None:
+        ledger, before = self._ledger, self.evaluations
         try:
-            with task._running():
-                if self._population is None:
-                    returned = self.algorithm.start(task)
-                elif self._generation >= 0:
-                    returned = self.algorithm.step(task, self._population.copy())
-                elif hasattr(self.algorithm, "change"):
-                    returned = self.algorithm.change(task, self._population.copy())
-                else:
-                    returned = [task.repair(member) for member in self._population]
-                    for member in returned:
-                        task.evaluate(member)
+            population = self._call()
         except BudgetSpent:
-            returned = self.population()
-        if task.evaluations == 0 or (task.evaluations == before and self._budget.unit == "evaluations"):
-            task._idle_calls += 1
-            if task._idle_calls > 1000 or (self._generation >= 0 and task.evaluations == 0):
-                raise RuntimeError("the algorithm does not call task.evaluate, so its work cannot be counted")
-        else:
-            task._idle_calls = 0
-        self._population = task._masks(returned, dimensions=2)
-        self._generation += 1
-        self._measures = self._measure(self._population)
+            population = None
+        ledger.close_steps()
+        if not ledger.is_spent:
+            self._refuse_idling(before)
+        ledger.generation += 1
+        # What took longer than the budget must not reach the next environment either.
+        if population is None or (ledger.is_spent and ledger.budget.unit == "seconds"):
+            self._measures = self._measures if self._population is not None else None
+            return
+        self._population, self._measures = population, None
+        if not ledger.tally.end_generation(as_bytes(population)) and not ledger.is_spent:
+            self._measure(offer=True)
 
-    def _measure(self, population: NDArray[np.bool_]) -> tuple[float, float]:
-        values = [self._task._value(member) for member in population]
-        lead = int(np.argmax(values))
-        self._task._remember(population[lead], values[lead])
-        # Choosing nothing always fits, and stands in for a population of which no member does.
-        return max(values[lead], 0.0), float((population != population[lead]).mean())
+    def _call(self) -> Rows:
+        task = self._task
+        if self._population is None:
+            returned = (method := self.algorithm.start)(task)
+        elif self._ledger.generation >= 0:
+            returned = (method := self.algorithm.step)(task, self._population.copy())
+        elif hasattr(self.algorithm, "change"):
+            returned = (method := self.algorithm.change)(task, self._population.copy())
+        else:
+            task.evaluate(population := task.repair(self._population))
+            return population
+        try:
+            population = np.array(self._ledger.scoring.checked(returned), ndmin=2)
+            if not len(population):
+                raise ValueError("it has no rows")
+        except ValueError as error:
+            raise ValueError(f"{_mention(method)} must return a population: {error}") from None
+        return population
+
+    def _refuse_idling(self, before: int) -> None:
+        ledger = self._ledger
+        idle = self.evaluations == before and (not before or ledger.budget.unit == "evaluations")
+        self._idle_calls = self._idle_calls + 1 if idle else 0
+        if self._idle_calls > _MOST_IDLE_CALLS or (ledger.generation >= 0 and not self.evaluations):
+            step = _mention(self.algorithm.step)
+            raise RuntimeError(f"{step} does not call task.evaluate, so its work cannot be counted")
+
+    def _measure(self, offer: bool = False) -> tuple[float, float]:
+        """The population's best value, and its mean distance to the member that has it."""
+        ledger, population = self._ledger, self.population()
+        if not len(population):
+            return ledger.tally.best, 0.0
+        if self._measures is None:
+            values = ledger.scoring.values(population)
+            value = values.item(lead := (values.argmax() if ledger.sense > 0 else values.argmin()))
+            if offer:
+                ledger.offer(population[lead], value)
+            if ledger.scoring.problem.is_plain:
+                value = max(value, 0.0)  # choosing nothing stands in for a population of which no member fits
+            diversity = np.count_nonzero(population != population[lead]) / population.size
+            self._measures = value if math.isfinite(value) else math.nan, diversity
+        return self._measures
+
+
+def _mention(method: Any) -> str:
+    """For a fault that shows only once the method has returned, and so has none of its lines in the traceback."""
+    code = getattr(inspect.unwrap(method), "__code__", None)
+    return f"{code.co_name} ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else "it"

@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Tally:
+    best: float
+    area: float
+    evaluations: int
+    scored: int
+    unevaluated: int
+    def __init__(self, sense: float, best: float) -> None: ...
+    def book(self, rows: NDArray[np.uint8], values: NDArray[np.float64]) -> int: ...
+    def inherit(self, rows: NDArray[np.uint8]) -> None: ...
+    def end_generation(self, rows: NDArray[np.uint8]) -> bool: ...
