@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fwpa.algorithms.builtin import highs, published
 from fwpa.algorithms.builtin import parameters as tables
-from fwpa.algorithms.builtin import published
 from fwpa.algorithms.builtin.core import Core
 from fwpa.algorithms.own.loading import OwnClass
 from fwpa.algorithms.own.plugin import PluginMethod
 from fwpa.algorithms.own.revision import source_digest
+from fwpa.algorithms.runs.budget import Budget
 from fwpa.algorithms.runs.method import Method
 from fwpa.errors import InputError, check_choice, check_keys, within
 from fwpa.problem.knapsack import Knapsack
@@ -31,6 +32,9 @@ _BUILT_IN = {
     "pga": _BuiltIn(published.Parthenogenetic, tables.PGA),
     "cbpsotvac": _BuiltIn(published.Swarm, tables.CBPSOTVAC),
     "ga": _BuiltIn(published.Genetic, tables.GA),
+    "jde": _BuiltIn(published.Jde, tables.JDE),
+    "sade": _BuiltIn(published.Sade, tables.SADE),
+    "highs": _BuiltIn(highs.Highs, {}, takes_rules=True),
 }
 
 
@@ -54,8 +58,10 @@ class Algorithm:
         defaults = {key: entry.default for key, entry in built_in.parameters.items()}
         return built_in.method(defaults | dict(self.parameters))
 
-    def check(self, knapsack: Knapsack) -> None:
-        """Refuses a problem that this algorithm cannot solve."""
+    def check(self, knapsack: Knapsack, budget: Budget | None = None) -> None:
+        """Refuses a problem that this algorithm cannot solve, or a budget that it cannot keep."""
+        if self.name == "highs" and budget is not None:
+            highs.check_budget(budget)
         if self.own is None and not _BUILT_IN[self.name].takes_rules and not knapsack.is_plain:
             raise InputError(
                 f"{self.name} solves only plain knapsacks, without rules, quantities or a cost to minimize, "
@@ -76,8 +82,9 @@ def make_algorithm(
     check_keys(parameters, table, f"algorithm {name}")
     with within(f"algorithm {name}"):
         complete = {key: entry.check(key, parameters.get(key, entry.default)) for key, entry in table.items()}
-        if complete.get("h_min", 0) > complete.get("h_max", 0):
-            raise InputError(f"h_min ({complete['h_min']}) must be at most h_max ({complete['h_max']})")
+        for low, high in (("h_min", "h_max"), ("f_min", "f_max")):
+            if complete.get(low, 0) > complete.get(high, 0):
+                raise InputError(f"{low} ({complete[low]}) must be at most {high} ({complete[high]})")
     changed = {key: value for key, value in complete.items() if value != table[key].default}
     identity = {key: value for key, value in complete.items() if key in changed or not table[key].added_later}
     return Algorithm(name, identity, _label(name, changed), str(built_in.revision))

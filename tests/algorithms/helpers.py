@@ -11,7 +11,7 @@ from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.algorithms.runs.run import Run
 from fwpa.problem.dynamics import Environment, make_dynamics
 
-ALGORITHMS = ["fwpa", "bwpa", "pga", "cbpsotvac", "ga", "fwpa-core"]
+ALGORITHMS = ["fwpa", "bwpa", "pga", "cbpsotvac", "ga", "jde", "sade", "fwpa-core"]
 
 
 def knapsack(items, rows, seed=0, density=1.0):

@@ -126,5 +126,7 @@ def test_the_identities_of_the_built_in_algorithms_stay_as_released():
         "pga": "9182d9b009099aef",
         "cbpsotvac": "072c600fc95eab9b",
         "ga": "1907f20e27545177",
+        "jde": "7d0e7cd2d9bd6e5d",
+        "sade": "532fc1f83164a8a9",
         "fwpa-core": "6587af44b4d09b34",
     }

@@ -70,3 +70,13 @@ GA = _POPULATION | {
     "hypermutation_generations": _whole(5, 1),
     "memory_size": _whole(10, 1, 10**4),
 }
+
+# A trial needs five members besides its own.
+_DIFFERENTIAL = {"population": _whole(100, 6, 10**5), "repair": _choice("refill", REPAIRS)}
+JDE = _DIFFERENTIAL | {
+    "tau_f": _real(0.1, high=1),
+    "tau_cr": _real(0.1, high=1),
+    "f_min": _real(0.1, high=2),
+    "f_max": _real(1.0, high=2),
+}
+SADE = _DIFFERENTIAL | {"learning_period": _whole(50, 1, 1000)}

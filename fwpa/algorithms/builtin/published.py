@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from fwpa.algorithms.builtin.preparation import prepare
 from fwpa.algorithms.lp.sifting import weighted_rows
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
-from fwpa.kernels.published import cbpsotvac, ga, pga, wolves
+from fwpa.kernels.published import cbpsotvac, differential, ga, pga, wolves
 from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
 from fwpa.seeds import frozen_random
@@ -57,6 +57,28 @@ class Swarm(Method):
     def toggle(self, carried: Carried, flipped: NDArray[np.bool_]) -> Carried:
         velocities = carried["velocities"]
         return super().toggle(carried, flipped) | {"velocities": np.where(flipped, -velocities, velocities)}
+
+
+class Jde(Method):
+    """A gene's sign is the member's bit, so toggling the population toggles the genes too."""
+
+    kernel: type[differential.Differential] = differential.Jde
+
+    def begin(self, setting: Setting) -> Pausable[Search]:
+        landscape = yield from prepare(setting, self.parameters["repair"])
+        state = (setting.carried.get(name, ()) for name in ("population", "magnitudes", "adaptation"))
+        return self.kernel(landscape, setting.budget, setting.seed, self.parameters, *state)
+
+    def carry(self, search: differential.Differential, setting: Setting) -> Carried:
+        return {
+            "population": search.population(),
+            "magnitudes": search.magnitudes(),
+            "adaptation": search.adaptation(),
+        }
+
+
+class Sade(Jde):
+    kernel = differential.Sade
 
 
 class Parthenogenetic(Method):

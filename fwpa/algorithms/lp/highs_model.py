@@ -57,7 +57,7 @@ def build_model(knapsack: Knapsack, *, integer: bool = True) -> Model:
     (profit_scale,), (whole_profits,) = _scales(
         np.abs(profits).max(keepdims=True), np.array([_places(profits)])
     )
-    highs = highspy.Highs()
+    highs: Any = highspy.Highs()
     for option, value in (("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0), ("mip_abs_gap", 0.0)):
         highs.setOptionValue(option, value)
     status = highs.passModel(

@@ -41,7 +41,9 @@ class Mip:
     def __init__(
         self, knapsack: Knapsack, *, seed: int = 0, seconds: float = math.inf, nodes: int | None = None
     ) -> None:
+        begun = time.perf_counter()
         self.model = build_model(knapsack)
+        self._building = time.perf_counter() - begun
         self.best: Find | None = None
         self.finished = False
         self.proven = False  # within HiGHS's tolerances: that `best` is optimal, or that no selection exists
@@ -49,13 +51,13 @@ class Mip:
         self.model.highs.setOptionValue("random_seed", seed % 2**31)
         if nodes is not None:
             self.model.highs.setOptionValue("mip_max_nodes", min(nodes, 2**31 - 1))
-        self._solver = _Solver(self.model.highs, seconds, self._sign * math.inf)
+        self._solver = _Solver(self.model.highs, seconds - self._building, self._sign * math.inf)
         weakref.finalize(self, self._solver.cancel)
 
     @property
     def seconds(self) -> float:
-        """How long HiGHS has worked."""
-        return self._solver.seconds()
+        """How long HiGHS has worked, and its model took to build."""
+        return self._building + self._solver.seconds()
 
     @property
     def nodes(self) -> int:
@@ -93,7 +95,7 @@ class Mip:
             if amounts.min() >= 0 and self._knapsack.is_feasible(*selection):
                 value = self._knapsack.value(*selection)
                 if self.best is None or self._sign * value > self._sign * self.best.value:
-                    self.best = Find(amounts, value, when, nodes)
+                    self.best = Find(amounts, value, self._building + when, nodes)
                     finds.append(self.best)
         if ended:
             if solver.error is not None:
