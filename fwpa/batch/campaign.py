@@ -18,13 +18,12 @@ from fwpa.algorithms.runs.budget import Budget, make_budget
 from fwpa.batch.options import built_in_campaigns
 from fwpa.errors import InputError, check_integer, check_keys, nearest, within
 from fwpa.problem.dynamics import Dynamics, make_dynamics
-from fwpa.problem.instances import read, read_all
+from fwpa.problem.instances import READING_KEYS, read, read_all
 from fwpa.problem.knapsack import Knapsack
 from fwpa.results.contents import AlgorithmEntry, Design, ProblemEntry
 
 _BUDGET_KEYS = ("generations", "evaluations", "seconds", "steps")
 _KEYS = ("instances", "runs", "seed", *_BUDGET_KEYS, "dynamics", "algorithms")
-_READING_KEYS = ("format", "profit", "capacities")
 _MOST_RUNS = 10**7
 
 _Entry = TypeVar("_Entry", ProblemEntry, AlgorithmEntry)
@@ -76,7 +75,7 @@ def _resolve(table: _Table, base_dir: Path, data_dir: Path | None, runs: int | N
         entry = _problem_entry(instance, change, budget)
         for (_, algorithm), state in itertools.product(algorithms, (instance, *change.dynamics.states)):
             with within(entry.label):
-                algorithm.check(state)
+                algorithm.check(state, budget)
         problems.append((entry, (instance, change.dynamics)))
     design = Design(
         seed,
@@ -153,8 +152,7 @@ def _algorithms(campaign: _Table, base_dir: Path) -> Iterator[tuple[AlgorithmEnt
 def _changes(campaign: _Table, budget: Budget, base_dir: Path) -> Iterator[_Change]:
     for number, table in enumerate(_tables(campaign, "dynamics"), 1):
         with within(f"[[dynamics]] {number}"):
-            fixed = ("files", *_READING_KEYS)
-            for given, _ in _sweep(table, fixed):
+            for given, _ in _sweep(table, fixed=("files", *READING_KEYS)):
                 own = None
                 if "budget" in given:
                     with within("budget"):
@@ -177,7 +175,7 @@ def _problems(
             instances.append(given if given.name else given.replace(name=f"instance {len(instances)}"))
             continue
         table = given if isinstance(given, dict) else {"path": given}
-        check_keys(table, ("path", *_READING_KEYS), "instances")
+        check_keys(table, ("path", *READING_KEYS), "instances")
         if "path" not in table:
             raise InputError('a table in instances needs a path, as in {path = "items.csv"}')
         spec = _text("an instance", table["path"])
@@ -193,10 +191,7 @@ def _dynamics(table: dict[str, Any], base_dir: Path) -> Dynamics:
 
 def _reading(table: _Table) -> dict[str, Any]:
     """The options with which a table's files are read."""
-    if not isinstance(table.get("capacities", {}), dict):
-        raise InputError("capacities must map columns to limits, as in capacities = {weight = 100}")
-    given = {key: table[key] for key in _READING_KEYS if key in table}
-    return {key: value if key == "capacities" else _text(key, value) for key, value in given.items()}
+    return {key: table[key] for key in READING_KEYS if key in table}
 
 
 def _problem_entry(instance: Knapsack, change: _Change, campaign_budget: Budget) -> ProblemEntry:

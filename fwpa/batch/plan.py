@@ -49,11 +49,10 @@ def make_plan(options: Options) -> Plan:
     campaign = load_campaign(options.campaign, options.data_dir, options.runs)
     contents = shard_of(campaign.design, *options.shard) if options.shard else campaign.design.whole()
     labels = [entry.label for entry in campaign.design.algorithms]
-    redo = tuple(getattr(options, "redo", ()))
-    for label in redo:
+    for label in options.redo:
         if label not in labels:
             raise InputError(f"--redo: the campaign has no algorithm {label!r}; {nearest(label, labels)}")
-    return Plan(campaign, contents, checked_destination(options.output), redo)
+    return Plan(campaign, contents, checked_destination(options.output), options.redo)
 
 
 def dry_run(plan: Plan) -> str:

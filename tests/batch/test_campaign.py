@@ -2,11 +2,16 @@ import dataclasses
 import itertools
 import shutil
 
+import numpy as np
 import pytest
 
+import fwpa
 from fwpa.batch.campaign import load_campaign
 from fwpa.errors import InputError
+from fwpa.problem.rules import Rule
+from fwpa.results.coordinates import swept_parameters
 from tests.batch.harness import ROOT
+from tests.batch.plugins import Climber
 
 TOP = 'instances = ["random:n=20,m=2"]\ngenerations = 5\n'
 FWPA = '[[algorithms]]\nname = "fwpa"\n'
@@ -45,6 +50,42 @@ def test_a_seed_follows_from_what_the_run_is(load):
     assert load("seed = 2\n" + TOP + FWPA).whole().seed((0, 0, 7)) != alone.seed((0, 0, 7))
 
 
+def test_a_sweep_of_budgets_and_draws_keeps_the_plain_problem(load):
+    plain = load(TOP + FWPA + "[[dynamics]]\nsigma = 0.1").whole()
+    swept = load(TOP + FWPA + "[[dynamics]]\nsigma = 0.1\nbudget = [5, 8]\ndraw = [1, 2]").whole()
+    assert swept.seed((0, 0, 3)) == plain.seed((0, 0, 3))
+    assert len({swept.seed((problem, 0, 3)) for problem in range(4)}) == 4
+    assert [swept.design.budget_of(problem).steps for problem in swept.problems] == [5, 5, 8, 8]
+    assert {name: values.tolist() for name, (_, values) in swept_parameters(swept).items()} == {
+        "budget": [5, 5, 8, 8],
+        "draw": [1, 2, 1, 2],
+    }
+
+
+def test_a_dict_is_the_same_campaign_as_its_file(load):
+    text = (
+        TOP
+        + "[[dynamics]]\nsigma = [0.1, 0.2]\n"
+        + FWPA
+        + '[[algorithms]]\nname = "tests.batch.plugins:Climber"'
+    )
+    given = {
+        "instances": (fwpa.read("random:n=20,m=2"),),
+        "generations": np.int64(5),
+        "dynamics": {"sigma": np.array([0.1, 0.2])},
+        "algorithms": ["fwpa", Climber],
+    }
+    assert load_campaign(given).design == load(text)
+
+
+def test_a_published_algorithm_refuses_rules_before_any_run():
+    problem = fwpa.Knapsack([1, 2], [1, 1], [2], rules=[Rule([0, 1], at_most=1)])
+    campaign = {"instances": [problem], "generations": 1}
+    assert labels(load_campaign(campaign | {"algorithms": "fwpa-core"}).design.problems) == ["instance 0"]
+    with pytest.raises(InputError, match=r"instance 0: .*bwpa.*rules"):
+        load_campaign(campaign | {"algorithms": ["fwpa-core", "bwpa"]})
+
+
 def test_labels_are_unique_and_printable(load, tmp_path):
     for profit, folder in enumerate("ab", 1):
         (tmp_path / folder).mkdir()
@@ -65,6 +106,24 @@ def test_a_table_says_how_to_read_an_instance_or_a_sequence(load, tmp_path):
     sequence = '[[dynamics]]\nkind = "sequence"\nfiles = ["day*.csv"]\n' + reading.replace(", ", "\n")
     (problem,) = load("generations = 1\n" + FWPA + sequence).problems
     assert (problem.fingerprint, problem.environments) == (instance.fingerprint, 3)
+
+
+def test_a_table_takes_the_options_of_rules_and_their_lists_are_no_sweeps(load, tmp_path):
+    for day in (1, 2):
+        (tmp_path / f"day{day}.csv").write_text(f"item,price,kcal,most\na,{day},2,3\nb,5,3,1\nc,4,4,2\n")
+    options = ['cost = "price"', "demands = {kcal = 6}", 'quantity = "most"', "count = [2, 3]"]
+    listed = f'instances = [{{path = "day1.csv", {", ".join(options)}}}]\n'
+    sequence = '[[dynamics]]\nkind = "sequence"\nfiles = "day*.csv"\n' + "\n".join(options)
+    top = 'generations = 1\nalgorithms = ["fwpa-core"]\n'
+    (instance,), (moving,) = load(top + listed).problems, load(top + sequence).problems
+    assert (instance.minimize, instance.has_quantities, instance.is_plain) == (True, True, False)
+    assert (moving.fingerprint, moving.environments) == (instance.fingerprint, 2)
+
+
+def test_a_pattern_stands_for_its_matches(public_data):
+    campaign = {"instances": "5.100.1*", "generations": 1, "algorithms": "fwpa"}
+    design = load_campaign(campaign, public_data / "orlib").design
+    assert labels(design.problems) == [f"5.100.{index}" for index in range(10, 20)]
 
 
 def test_a_file_of_several_stands_for_all(load, tmp_path, public_data):
@@ -90,6 +149,8 @@ def test_a_file_of_several_stands_for_all(load, tmp_path, public_data):
         ("runs = 0\n" + TOP + FWPA, "runs must be at least 1"),
         (TOP + FWPA + "[[dynamics]]\nsigma = 0.1\nruns = 3", "move it above"),
         (TOP + FWPA + "[[dynamics]]\nsigam = 0.1", "did you mean 'sigma'"),
+        (TOP + FWPA + "[[dynamics]]\nsigma = 0.1\nbudget = 0.5", "budget: generations must be a whole"),
+        (TOP + FWPA + "[[dynamics]]\nsigma = 0.1\nbudget = [7, 7]", "listed twice"),
         ("generations = 5\n" + FWPA, "needs instances"),
         ('instances = ["gone.txt"]\ngenerations = 5\n' + FWPA, "gone.txt"),
         ("instances = [10.25]\ngenerations = 5\n" + FWPA, "must be text"),
