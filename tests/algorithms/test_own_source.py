@@ -101,6 +101,21 @@ def test_a_revision_follows_every_edit_that_matters(project, script):
     assert len({first, *(revision(project(*edit, script=script)) for edit in edits)}) == 1 + len(edits)
 
 
+@pytest.mark.parametrize(
+    "constant",
+    [
+        "types.SimpleNamespace(rate={})",
+        "functools.partial(min, {})",
+        "functools.cache(lambda: {})",
+        "np.ones({})",
+    ],
+)
+def test_a_scripts_other_constants_count(project, constant):
+    lines = [f"import functools, types; SHARE = {constant.format(number)}" for number in (1, 1, 2)]
+    first, same, other = (revision(project("SHARE = 0.5", line, script=True)) for line in lines)
+    assert first == same != other
+
+
 def test_the_rest_of_a_script_is_no_edit(project):
     assert revision(project(script=True)) == revision(project("RUNS = 30", "RUNS = 50", script=True))
 

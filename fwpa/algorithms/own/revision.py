@@ -6,6 +6,7 @@ and the analysis, so of that only what the class refers to counts.
 
 import ast
 import contextlib
+import functools
 import hashlib
 import importlib.util
 import inspect
@@ -14,7 +15,7 @@ import tokenize
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -72,9 +73,12 @@ class _Sources:
             return repr([self.describe(part) for part in value])
         if isinstance(value, list | dict | set | frozenset | np.ndarray):
             return self._container(value)
-        # A cache, a partial function or a compiler's wrapper stands for the function inside.
-        inner = [getattr(value, "__dict__", {}).get(name) for name in ("__wrapped__", "func")]
-        return self.describe((type(value), *inner))
+        if isinstance(value, functools.partial):
+            return self.describe((value.func, value.args, value.keywords))
+        fields = getattr(value, "__dict__", {})
+        is_settings = type(value).__module__ == "__main__" or isinstance(value, SimpleNamespace)
+        # A cache or a compiler's wrapper stands for the function inside.
+        return self.describe((type(value), fields if is_settings else fields.get("__wrapped__")))
 
     def _container(self, value: Any) -> str:
         if isinstance(value, np.ndarray):
