@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from fwpa.batch.call import run
     from fwpa.errors import InputError, NoSelection
     from fwpa.parallel.stopping import Stopped
+    from fwpa.problem.dynamics import environments
     from fwpa.problem.instances import read
     from fwpa.problem.knapsack import Knapsack
     from fwpa.problem.rules import Rule
@@ -23,6 +24,7 @@ __all__ = [
     "Rule",
     "Stopped",
     "Tracker",
+    "environments",
     "open_results",
     "read",
     "run",
@@ -35,6 +37,7 @@ _HOMES = {
     "NoSelection": "fwpa.errors",
     "Stopped": "fwpa.parallel.stopping",
     "run": "fwpa.batch.call",
+    "environments": "fwpa.problem.dynamics",
     "Rule": "fwpa.problem.rules",
     "Knapsack": "fwpa.problem.knapsack",
     "read": "fwpa.problem.instances",

@@ -74,6 +74,10 @@ def _candidates(library: str, tasks: int) -> Iterator[list[str]]:
     for mpirun in dict.fromkeys(filter(None, map(shutil.which, map(str, names)))):
         # Bound ranks of two jobs would meet on a node's first cores, where SLURM does not confine jobs.
         yield [mpirun, "--bind-to", "none", "-n", str(tasks)]
+        if (
+            open_mpi and os.environ.get("SLURM_JOB_NUM_NODES") == "1"
+        ):  # it can overlook a lone loopback interface
+            yield [mpirun, "--bind-to", "none", "--mca", "oob_tcp_if_include", "lo", "-n", str(tasks)]
 
 
 def _try(launcher: list[str], tasks: int) -> str:

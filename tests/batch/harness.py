@@ -13,6 +13,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 120  # only a hang takes this long
@@ -61,6 +62,12 @@ def mpirun():
     ]
 
 
+needs_mpi = pytest.mark.skipif(
+    not shutil.which(mpirun()[0]) or sys.platform != "linux",
+    reason="needs an mpirun (pip install mpich), and Linux's /proc to find its ranks",
+)
+
+
 def environment(**extra):
     """Bytecode is cached, since compiling it anew would be most of a small job's time."""
     return os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": ""} | extra
@@ -77,13 +84,13 @@ def set_up(folder, campaign, *switches):
 
 
 class Job:
-    """`python -m fwpa.batch` in `folder`. Leaving the with block kills whatever is left of it."""
+    """`python -m fwpa.batch`, or another program, in `folder`. Leaving the with block kills whatever is left of it."""
 
-    def __init__(self, folder, *arguments, ranks=None, prefix=(), **variables):
+    def __init__(self, folder, *arguments, ranks=None, prefix=(), program=("-m", "fwpa.batch"), **variables):
         launcher = [*mpirun(), "-n", str(ranks)] if ranks else []
         self._streams = [tempfile.TemporaryFile("a+") for _ in range(2)]  # noqa: SIM115
         self.process = subprocess.Popen(
-            [*prefix, *launcher, sys.executable, "-m", "fwpa.batch", *map(str, arguments)],
+            [*prefix, *launcher, sys.executable, *program, *map(str, arguments)],
             cwd=folder,
             env=environment(**variables),
             stdin=subprocess.DEVNULL,
@@ -105,6 +112,10 @@ class Job:
             stream.seek(0)
         self.stdout, self.stderr = (stream.read() for stream in self._streams)
         return self
+
+    def said(self):
+        """Its stderr so far."""
+        return os.pread(self._streams[1].fileno(), 1 << 20, 0).decode(errors="replace")
 
     def wait_until(self, condition):
         deadline = time.monotonic() + PATIENCE

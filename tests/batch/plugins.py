@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import random
 import time
 from pathlib import Path
 
@@ -13,7 +14,8 @@ class Climber:
     the GIL on any rank but 0. `broken` makes a climber with `fragile` raise in its fourth generation.
     """
 
-    def __init__(self, fragile=False):
+    def __init__(self, fragile=False, ballast=0):
+        self.ballast = random.Random(1).randbytes(ballast)  # makes its checkpoints large
         self.fragile = fragile
         self.generation = 0
 
@@ -49,4 +51,9 @@ class Climber:
 
 
 def own_rank():
-    return int(os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK") or 0)
+    return int(
+        os.environ.get("PMI_RANK")
+        or os.environ.get("OMPI_COMM_WORLD_RANK")
+        or os.environ.get("PMIX_RANK")
+        or 0
+    )

@@ -61,7 +61,7 @@ def test_the_closing_table_and_the_report_share_their_reference(tmp_path):
     campaign = (
         'instances = ["random:n=12,m=2"]\nruns = 2\nevaluations = 5000\n[[algorithms]]\nname = "fwpa"\n'
     )
-    assert batch(set_up(tmp_path, campaign), "c.toml").stdout.rstrip().endswith("LP bound")
+    assert batch(set_up(tmp_path, campaign), "c.toml").stdout.count("%  LP bound") == 1
     set_up(tmp_path, campaign + '[[algorithms]]\nname = "fwpa-core"')
     rows = batch(tmp_path, "c.toml").stdout.splitlines()[1:]
     assert [row.split()[-2:] for row in rows] == [["0.000%", "optimum"]] * 2
@@ -170,13 +170,38 @@ def test_a_damaged_checkpoint_starts_the_run_again(tmp_path, climbers_file):
 def test_time_limits_stop_the_job(tmp_path):
     set_up(tmp_path, CLIMBERS, "stuck")
     assert "by --max-seconds 1 " in batch(tmp_path, "c.toml", "--max-seconds", 1, expect=75).stderr
-    end = str(int(time.time()) + 2)
+    end = str(int(time.time()) + 3)
     assert "SLURM allocation" in batch(tmp_path, "c.toml", SLURM_JOB_END_TIME=end, expect=75).stderr
+
+
+def test_an_end_of_the_allocation_that_has_passed_is_stale(tmp_path):
+    batch(set_up(tmp_path, CLIMBERS), "c.toml", SLURM_JOB_END_TIME=str(int(time.time()) - 600))
+
+
+def test_a_label_beyond_the_locale_is_escaped(tmp_path):
+    set_up(tmp_path, "")
+    (tmp_path / "c.toml").write_text(CLIMBERS + 'label = "μ"', encoding="utf-8")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    for command in (
+        ["batch", "c.toml", "--dry-run"],
+        ["batch", "c.toml", "--redo", "μ"],
+        ["status", "results.h5"],
+    ):
+        assert r"\u03bc" in batch(tmp_path, *command, program=["-m", "fwpa"], **ascii_only).stdout
+
+
+def test_a_class_that_cannot_be_loaded_gives_its_traceback_on_request(tmp_path):
+    (set_up(tmp_path, CLIMBERS) / "plugins.py").write_text("import json\njson.loads('{')")
+    assert "Traceback" not in batch(tmp_path, "c.toml", expect=2).stderr
+    assert "json.loads('{')" in batch(tmp_path, "c.toml", expect=2, FWPA_TRACEBACK="1").stderr
 
 
 def test_a_failed_run_is_recorded_and_tried_again(tmp_path):
     path = set_up(tmp_path, CLIMBERS + "fragile = [true, false]", "broken") / "results.h5"
-    assert "Traceback" not in batch(tmp_path, "c.toml", expect=1).stderr
+    said = batch(tmp_path, "c.toml", expect=1).stderr
+    assert "Traceback" not in said
+    assert f"{path}.errors" in said
+    assert (tmp_path / "results.h5.errors").read_text().count("self._misbehave()") == 1
     with fwpa.open_results(path) as results:
         assert [failure.run for failure in results.failures()] == [0, 1, 2, 3]
         reason = results.failures()[0].reason

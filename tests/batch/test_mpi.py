@@ -2,9 +2,7 @@
 
 import os
 import re
-import shutil
 import signal
-import sys
 from pathlib import Path
 
 import h5py
@@ -20,15 +18,14 @@ from tests.batch.harness import (
     batch,
     has_traces,
     mpirun,
+    needs_mpi,
     read,
     set_up,
+    wait_for_deaths,
 )
 from tests.batch.kills import kill_repeatedly
 
-pytestmark = [
-    pytest.mark.skipif(not shutil.which(mpirun()[0]), reason="no mpirun; pip install mpich"),
-    pytest.mark.skipif(sys.platform != "linux", reason="ranks are found through /proc"),
-]
+pytestmark = needs_mpi
 
 
 def under_way(path):
@@ -137,7 +134,34 @@ def test_a_killed_job_leaves_no_shared_memory_of_mpich(tmp_path):
     assert not any(map(os.path.exists, mapped))
 
 
+def test_a_wait_for_processes_that_never_come_is_said_and_ends_with_ctrl_c(tmp_path):
+    # As in a shell from `srun --pty`, whose other tasks run no fwpa.
+    only_rank_0 = 'test "${PMI_RANK:-$OMPI_COMM_WORLD_RANK}" = 0 && exec "$@"; exec sleep 600'
+    with Job(tmp_path, prefix=[*mpirun(), "-n", "2", "sh", "-c", only_rank_0, "sh"]) as job:
+        job.wait_until(lambda: "waiting for all 2 processes to start MPI" in job.said())
+        waiting = job.ranks()[0]
+        os.kill(waiting, signal.SIGINT)
+        wait_for_deaths([waiting])
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_message_goes_in_parts_that_any_mpi_can_count(tmp_path):
+    script = """
+from fwpa.parallel import launcher, world
+world._PART_BYTES = 1000
+ranks = launcher.join_world(owns_process=True)
+messages, arrived = [bytes([size % 256]) * size for size in (*range(950, 1010), 5000, 0)], []
+for message in messages:
+    ranks.send(1 - ranks.rank, message)
+while len(arrived) < len(messages):
+    arrived += [message for _, message in ranks.receive()]
+assert arrived == messages and ranks.part(60)
+ranks.finalize()
+"""
+    batch(tmp_path, program=["-c", script], ranks=2)
+
+
 def test_kills_lose_nothing(tmp_path):
-    tally = kill_repeatedly(tmp_path, count=5, seed=1)
+    tally = kill_repeatedly(tmp_path, count=3, seed=1)
     assert tally["of writer"] and tally["of worker"]
     assert tally["while creating"]

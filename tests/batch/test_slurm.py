@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import fwpa
-from tests.batch.harness import CLIMBERS, KERNELS, ROOT, assert_same_data, environment, set_up
+from tests.batch.harness import CLIMBERS, ENDLESS, KERNELS, ROOT, assert_same_data, environment, read, set_up
 
 slow = pytest.mark.skipif(not os.environ.get("FWPA_TEST_SLOW"), reason="takes minutes; set FWPA_TEST_SLOW=1")
 
@@ -68,7 +68,7 @@ def test_an_array_and_its_merge(tmp_path, with_slurm, kernels_file):
     set_up(tmp_path, KERNELS)
     said = with_slurm("""
         srun --mpi=none -n 3 "$FWPA_PYTHON" -m fwpa.batch c.toml -o alone.h5 || echo "status $?"
-        "$JOBS/array.sh" --ntasks=2 2 c.toml 'a b;$x.h5'
+        "$JOBS/array.sh" --nodes=1 --ntasks-per-node=2 2 c.toml 'a b;$x.h5'
         await queue_is_empty
     """)
     assert "status 2" in said
@@ -85,7 +85,7 @@ def test_a_signalled_job_requeues_itself_and_a_cancelled_one_does_not(tmp_path, 
         job=$(sbatch --parsable -n 2 "$JOBS/campaign.sbatch" c.toml cancelled.h5)
         await started; scancel "$job"; await queue_is_empty; in_state "$job" CANCELLED; rm generations
 
-        job=$(sbatch --parsable -n 2 "$JOBS/campaign.sbatch" c.toml results.h5)
+        job=$(sbatch --parsable --nodes=1 --ntasks-per-node=2 "$JOBS/campaign.sbatch" c.toml results.h5)
         await started; scancel --signal=USR1 "$job"; hurry "$job"
         await queue_is_empty; in_state "$job" COMPLETED
     """)
@@ -93,6 +93,35 @@ def test_a_signalled_job_requeues_itself_and_a_cancelled_one_does_not(tmp_path, 
     assert "Stopped by SIGUSR1" in said
     assert_same_data(tmp_path / "results.h5", climbers_file)
     assert len((tmp_path / "generations").read_text()) == 4 * 2 * 50
+
+
+def test_open_mpi_starts_whether_or_not_srun_can_load_pmix(tmp_path, with_slurm):
+    if not shutil.which("mpirun.openmpi"):
+        pytest.skip("Open MPI is not installed")
+    set_up(tmp_path, ENDLESS, "slow")
+    (tmp_path / "quick.toml").write_text(KERNELS)
+    said = with_slurm(
+        """
+        FWPA_REFERENCE_SECONDS=0.01 sbatch "$JOBS/campaign.sbatch" quick.toml one.h5 --runs 1
+        job=$(sbatch --parsable -n 2 "$JOBS/campaign.sbatch" c.toml two.h5)
+        await started; scancel --signal=USR1 "$job"; await in_state "$job" PENDING; await in_state 1 COMPLETED
+        """,
+        MPI4PY_LIBMPI="libmpi.so.40",
+        OMPI_ALLOW_RUN_AS_ROOT="1",
+        OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    )
+    assert (said.count("on 1 rank"), said.count("on 2 ranks")) == (2, 1)
+    assert "Stopped by SIGUSR1" in said
+    assert read(tmp_path / "one.h5", "reference_done")[:, 0].all()
+
+
+def test_an_extended_time_limit_counts_and_idle_tasks_are_said(tmp_path, with_slurm):
+    set_up(tmp_path, CLIMBERS.replace("runs = 4", "runs = 1").replace("= 50", "= 20"), "slow")
+    said = with_slurm("""
+        salloc -n 2 --time=10 bash -c 'SLURM_JOB_END_TIME=$(($(date +%s) + 3)) "$FWPA_PYTHON" -m fwpa.batch c.toml'
+    """)
+    assert "1 of 1 runs are in" in said
+    assert "this SLURM allocation has 2 tasks, and the job runs on one rank" in said
 
 
 @slow
@@ -121,7 +150,7 @@ def test_the_warning_and_the_end_of_the_allocation_both_lead_to_a_requeue(tmp_pa
 @slow
 def test_the_study_of_the_paper(tmp_path, with_slurm, public_data):
     script = '"$JOBS/paper.sh" --ntasks=2 study --runs 1 --data-dir "$DATA"; await queue_is_empty'
-    said = with_slurm(script, DATA=str(public_data / "orlib"), PATIENCE="900")
+    said = with_slurm(script, DATA=str(public_data / "orlib"), PATIENCE="900", FWPA_REFERENCE_SECONDS="0.1")
     assert said.count("feasible and worth") == 2
     for study in ("static", "dynamic"):
         assert list((tmp_path / "study" / f"{study}-report").glob("*.html")), said
