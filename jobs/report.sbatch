@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Verifies a results file, and writes its report.
+# Verifies a results file, and writes its report in place of an earlier one.
 #
 #   sbatch jobs/report.sbatch RESULTS FOLDER
 #
@@ -15,4 +15,4 @@ fi
 python=${FWPA_PYTHON:-python3}
 
 "$python" -m fwpa verify "$1"
-"$python" -m fwpa report "$1" -o "$2"
+"$python" -m fwpa report "$1" -o "$2" --replace
