@@ -1,6 +1,14 @@
 """The search moves of fwpa-core. A new one is a file in fwpa/kernels/core/moves, and an entry here."""
 
-from fwpa.kernels.core.moves import annealing, crossover, link_annealing, neighbourhood, proof, swaps
+from fwpa.kernels.core.moves import (
+    annealing,
+    crossover,
+    link_annealing,
+    neighbourhood,
+    proof,
+    single_row,
+    swaps,
+)
 
 MOVES = (
     crossover.Crossover,
@@ -9,4 +17,5 @@ MOVES = (
     annealing.Annealing,
     link_annealing.LinkAnnealing,
     proof.Proof,
+    single_row.SingleRow,
 )

@@ -1,0 +1,3 @@
+from fwpa.kernels.core.move import Move
+
+class SingleRow(Move): ...
