@@ -2,70 +2,101 @@
 
 import argparse
 import contextlib
-import io
 import json
-import signal
+import os
 import sys
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from fwpa.algorithms.own import failure
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.cli import answer
+from fwpa.cli import page
+from fwpa.cli.answer import Answer, as_object, no_selection_object, write_csv
 from fwpa.cli.start import read_start
 from fwpa.destination import new_file
-from fwpa.errors import InputError
+from fwpa.errors import InputError, NoSelection
+from fwpa.parallel.stopping import STOPPED, Stop
 from fwpa.problem.formats.detect import FORMATS
-from fwpa.problem.formats.options import Columns
+from fwpa.problem.formats.options import TABLE_KEYS, Columns
 from fwpa.problem.instances import explain
-from fwpa.solving import DEFAULT_ALGORITHM, solve
+from fwpa.solving import DEFAULT_ALGORITHM, Result, solve
 
 _INTERRUPTED = 130
 # Under these names, no program would open a CSV file rightly.
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".json", ".tsv")
-_OWN_FLAGS = ("algorithm", "generations", "evaluations", "seconds", "seed", "start")
+_SEARCH_FLAGS = ("generations", "evaluations", "seconds", "seed", "threads", "max_changes", "change_cost")
+# The flags that are given once for each column, by their keyword in `fwpa.read`.
+_PAIRED_FLAGS = {
+    "capacities": ("--capacity", "COLUMN=LIMIT", "the most that a column may add up to"),
+    "demands": ("--demand", "COLUMN=AMOUNT", "the least that a column must add up to"),
+    "per": ("--per", "COLUMN[:VALUE]=RANGE", "how many items may share each value of a column, or this one"),
+}
 
 
-def main(argv: Sequence[str]) -> int:
+class _OwnAlgorithmFailed(Exception):
+    """Kept apart from an OSError of the output file."""
+
+
+def main(argv: Sequence[str], solver: Callable[..., Result] | None = None) -> int:
+    """`solver` stands in for `fwpa.solve` when MPI ranks work together."""
     options = _parser().parse_args(argv)
     if options.output and options.output.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"the answer is saved as CSV, so call it {options.output.with_suffix('.csv')}")
-    parameters = _parameters(options.algorithm, options.set)
-    columns = Columns.checked(options.profit, _pairs("--capacity", "COLUMN=LIMIT", options.capacity))
-    reading = explain(options.instance, options.data_dir, None, options.format, columns)
-    start, start_notes = read_start(options.start, reading.knapsack) if options.start else (None, [])
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # an item's name may be beyond the locale
+    if not options.start and (options.max_changes is not None or options.change_cost is not None):
+        raise InputError("--max-changes and --change-cost need the plan in force; give it with --start FILE")
+    arguments = _parameters(options.algorithm, options.set)
+    arguments |= {key: value for key in _SEARCH_FLAGS if (value := getattr(options, key)) is not None}
+    reading = explain(options.instance, options.data_dir, None, options.format, _columns(options))
+    start, start_notes = read_start(options.start, reading) if options.start else (None, [])
+    arguments |= {"start": None if start is None else list(start)}
 
-    result = None
+    answer = None
+    # Listening lasts until the answer is out, so that a signal cannot cut it short.
+    with Stop().listening() as stop:
+        try:
+            # The output is opened first, so that a bad path is refused before the budget is spent.
+            with new_file(options.output) if options.output else contextlib.nullcontext() as file:
+                print(page.how_it_was_read(reading, start_notes), file=sys.stderr, flush=True)
+                with _own_algorithm(options.algorithm):
+                    result = (solver or solve)(reading.knapsack, options.algorithm, stop=stop, **arguments)
+                answer = Answer(reading, result)
+                if file:
+                    write_csv(file, answer)
+        except NoSelection as none:
+            if options.json:
+                print(json.dumps(no_selection_object(reading, none)), flush=True)
+            raise
+        except _OwnAlgorithmFailed as failed:
+            print(f"fwpa: {failed}", file=sys.stderr)
+            return 1
+        finally:
+            # Also when saving failed, or the answer would be lost.
+            if answer is not None:
+                text = json.dumps(as_object(answer)) if options.json else page.as_page(answer, start or {})
+                print(text, flush=True)
+    if not result.interrupted:
+        return 0
+    if stop.reason in (None, "SIGINT"):
+        return _INTERRUPTED
+    way_on = f"; --start {options.output} goes on from this answer" if options.output else ""
+    print(f"stopped by {stop.reason}{way_on}", file=sys.stderr)
+    return STOPPED
+
+
+@contextlib.contextmanager
+def _own_algorithm(name: str) -> Iterator[None]:
+    """Keeps what a user's algorithm prints off stdout, and words its errors by the user's own line."""
     try:
-        # The output is opened first, so that a bad path is refused before the budget is spent.
-        with new_file(options.output) if options.output else contextlib.nullcontext() as file:
-            with _stop_on_interrupt() as stop, contextlib.redirect_stdout(sys.stderr):
-                print(answer.how_it_was_read(reading, start_notes), flush=True)
-                result = solve(
-                    reading.knapsack,
-                    options.algorithm,
-                    generations=options.generations,
-                    evaluations=options.evaluations,
-                    seconds=options.seconds,
-                    seed=options.seed,
-                    start=start,
-                    stop=stop,
-                    **parameters,
-                )
-            if file:
-                answer.write_csv(file, reading.knapsack, result)
-    finally:
-        # Also when saving failed, or the answer would be lost.
-        if result is not None:
-            print(
-                json.dumps(answer.as_object(reading, result))
-                if options.json
-                else answer.as_page(reading, result)
-            )
-    return _INTERRUPTED if result.interrupted else 0
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    except Exception as error:
+        if ":" not in name or isinstance(error, InputError | NoSelection):
+            raise
+        hint = "; set FWPA_TRACEBACK=1 for the whole traceback"
+        if os.environ.get("FWPA_TRACEBACK") == "1":
+            hint = "\n" + failure.whole_traceback(error).rstrip()
+        raise _OwnAlgorithmFailed(f"{name} failed: {failure.reason(error)}{hint}") from None
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -83,19 +114,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     reading = parser.add_argument_group("reading")
     reading.add_argument("--format", metavar="F", help=f"instead of detecting it: {', '.join(FORMATS)}")
-    reading.add_argument("--profit", metavar="COLUMN", help="a table's column to maximise")
-    reading.add_argument(
-        "--capacity",
-        metavar="COLUMN=LIMIT",
-        action="append",
-        default=[],
-        help="a table's column and the most that it may add up to; once for each resource",
-    )
     reading.add_argument(
         "--data-dir",
         metavar="DIR",
         help="where the OR-Library files are (default: FWPA_DATA, else the cache)",
     )
+    _add_table_flags(parser)
     search = parser.add_argument_group("search")
     search.add_argument("--algorithm", metavar="A", default=DEFAULT_ALGORITHM, help="default: %(default)s")
     budget = search.add_mutually_exclusive_group()
@@ -110,15 +134,45 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="an algorithm's parameter, as in mu=0.5",
     )
-    search.add_argument(
-        "--start", metavar="FILE", type=Path, help="begin from an earlier answer (JSON or CSV)"
-    )
+    search.add_argument("--threads", metavar="N", type=int, help="cores that work together (default: 1)")
+    steady = parser.add_argument_group("going on from an earlier answer")
+    steady.add_argument("--start", metavar="FILE", type=Path, help="the answer to begin from (JSON or CSV)")
+    steady.add_argument("--max-changes", metavar="K", type=number, help="the most items that may come or go")
+    steady.add_argument("--change-cost", metavar="C", type=number, help="what each change must earn")
     output = parser.add_argument_group("answer")
     output.add_argument("--json", action="store_true", help="print one JSON object")
     output.add_argument(
         "-o", "--output", metavar="FILE", type=Path, help="save the chosen items in a new CSV file"
     )
     return parser
+
+
+def _add_table_flags(parser: argparse.ArgumentParser) -> None:
+    table = parser.add_argument_group("tables", "RANGE is 9, 2..3, ..3 or 2..")
+    goal = table.add_mutually_exclusive_group()
+    goal.add_argument("--profit", metavar="COLUMN", help="the column to maximise")
+    goal.add_argument("--cost", metavar="COLUMN", help="the column to minimise")
+    for key, (flag, shape, meaning) in _PAIRED_FLAGS.items():
+        table.add_argument(flag, dest=key, metavar=shape, action="append", help=f"{meaning}; may be repeated")
+    table.add_argument("--count", metavar="RANGE", action="append", help="how many items to choose")
+    table.add_argument(
+        "--quantity", metavar="COLUMN", action="append", help="the most of each item, or one number for all"
+    )
+    table.add_argument("--needs", metavar="COLUMN", action="append", help="the items that each item needs")
+    for flag, verb in (("--include", "must"), ("--exclude", "must not")):
+        table.add_argument(flag, metavar="NAME", action="append", help=f"{verb} be chosen; may be repeated")
+    table.add_argument("--skip-blank", action="store_true", help="leave out rows with empty cells")
+
+
+def _columns(options: argparse.Namespace) -> Columns | None:
+    given = {key: getattr(options, key) for key in TABLE_KEYS}
+    for key, (flag, shape, _) in _PAIRED_FLAGS.items():
+        given[key] = _pairs(flag, shape, given[key] or ())
+    for key in ("count", "quantity", "needs"):
+        if len(given[key] or ()) > 1:
+            raise InputError(f"--{key} is given twice, and only one can apply")
+        given[key] = given[key] and given[key][0]
+    return Columns.checked(**given)
 
 
 def number(text: str) -> int | float:
@@ -141,9 +195,9 @@ def _pairs(flag: str, shape: str, given: Sequence[str]) -> dict[str, str]:
 def _parameters(algorithm: str, given: Sequence[str]) -> dict[str, Any]:
     parameters: dict[str, Any] = {}
     for key, text in _pairs("--set", "KEY=VALUE", given).items():
-        if key in _OWN_FLAGS:
-            raise InputError(f"{key} is no parameter of an algorithm; use --{key}")
-        if key in ("problem", "stop"):
+        if key in ("algorithm", "start", *_SEARCH_FLAGS):
+            raise InputError(f"{key} is no parameter of an algorithm; use --{key.replace('_', '-')}")
+        if key in ("problem", "stop", "progress"):
             raise InputError(f"{key} is no parameter of an algorithm")
         try:
             parameters[key] = number(text)
@@ -152,19 +206,3 @@ def _parameters(algorithm: str, given: Sequence[str]) -> dict[str, Any]:
     with contextlib.redirect_stdout(sys.stderr):  # a user's own algorithm may print when imported
         make_algorithm(algorithm, parameters)
     return parameters
-
-
-@contextlib.contextmanager
-def _stop_on_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C asks the search to stop; a second one ends the program."""
-    stop = threading.Event()
-
-    def handle(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        stop.set()
-
-    before = signal.signal(signal.SIGINT, handle)
-    try:
-        yield stop
-    finally:
-        signal.signal(signal.SIGINT, before)

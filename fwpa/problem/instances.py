@@ -138,7 +138,7 @@ def _origin_notes(reading: Reading) -> list[str]:
     starts = listed(f"{name} from {low}" for name, low in zip(names, reading.origin, strict=True) if low)
     return [
         f"variables that can be negative are counted from their lower bounds ({starts}), "
-        f"so add {reading.value_at_origin:.15g} to a value to get the model's own"
+        f"so add {reading.own_value(0):.15g} to a value to get the model's own"
     ]
 
 

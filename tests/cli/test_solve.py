@@ -38,7 +38,7 @@ def starts(monkeypatch):
     seen = []
 
     def solve(*arguments, **options):
-        seen.append(options["start"])
+        seen.append(list(options["start"] or ()))
         return fwpa.solve(*arguments, **options)
 
     monkeypatch.setattr(command, "solve", solve)

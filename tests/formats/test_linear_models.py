@@ -19,8 +19,7 @@ def every_selection(reading):
     most = np.ones_like(every) if knapsack.quantities is None else knapsack.quantities
     origin = 0 if reading.origin is None else reading.origin
     return {
-        tuple(np.add(counts, origin).tolist()): sign * knapsack.value(every, counts)
-        + reading.value_at_origin
+        tuple(np.add(counts, origin).tolist()): sign * reading.own_value(knapsack.value(every, counts))
         + constant
         for counts in itertools.product(*map(range, most + 1))
         if knapsack.is_feasible(every, counts)

@@ -48,6 +48,14 @@ def test_options_become_rules(reading, options, expected):
     assert rules(reading(TEAM, profit="points", **options).knapsack) == expected
 
 
+def test_a_cell_with_two_groups_is_pointed_out(reading):
+    found = reading(
+        TEAM.replace("Ed,", "Ed,QB/RB").replace("qb ", "QB."), profit="points", per={"role:QB": 1}
+    )
+    assert rules(found.knapsack) == {"role QB": ((0, 1), 1, 1)}
+    assert found.notes == ("column 'role': each of 'QB/RB' is a group of its own",)
+
+
 def test_dependencies_and_quantities(reading):
     found = reading(TEAM, cost="salary", quantity="stock", needs="needs").knapsack
     assert (found.minimize, found.quantities.tolist()) == (True, [1, 2, 0, 3, 1])

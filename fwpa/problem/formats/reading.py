@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fwpa.errors import within
+from fwpa.problem.decimals import add_as_written
 from fwpa.problem.knapsack import Knapsack
 
 
@@ -28,13 +29,17 @@ class Reading:
     objective: tuple[int, float] | None = None
     origin: NDArray[np.int64] | None = None
 
-    @property
-    def value_at_origin(self) -> float:
-        return (
-            0.0
-            if self.origin is None
-            else 0.0 - self.knapsack.value(self.origin < 0, -self.origin[self.origin < 0])
-        )
+    def own_value(self, value: float) -> float:
+        """One of the knapsack's values as the model has it, but for its sign and constant."""
+        if self.origin is None:
+            return value
+        return add_as_written(value, -self.knapsack.value(np.arange(len(self.origin)), -self.origin))
+
+    def own_sums(self, sums: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The rules' sums or limits as the model has them."""
+        if self.origin is None:
+            return sums
+        return np.array(list(map(add_as_written, sums, -self.knapsack.rule_rows.sums(-self.origin))))
 
 
 @dataclass(frozen=True)

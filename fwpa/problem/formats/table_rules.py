@@ -63,6 +63,16 @@ class TableRules:
             if limits := _overridden(every if value else None, ranges.get(value)):
                 name = f"{self._heading(column)} {self._text(members[0], column) or '(empty)'}"
                 yield _counting([item for item in members if item < self._items], limits, name)
+        mixed = [
+            value
+            for value in lookup
+            if any(part != value and part in lookup for part in re.split(r" ?[/,;|+] ?", value) if part)
+        ]
+        if mixed:
+            values = listed(quoted(self._text(lookup[value][0], column)) for value in mixed)
+            self.notes.append(
+                f"column {quoted(self._heading(column))}: each of {values} is a group of its own"
+            )
         if every and "" in lookup and "" not in ranges:
             heading, rows = quoted(self._heading(column)), counted(len(lookup[""]), "row")
             self.notes.append(f"column {heading} is empty in {rows}: such an item is in no group")
@@ -161,6 +171,6 @@ def _overridden(every: Range | None, own: Range | None) -> Range | None:
 
 
 def _key(text: str) -> str:
-    """A name or a group's value, without its case and spacing. Programs differ on 1, 1.0 and TRUE."""
-    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """A name or a group's value, without its case, spacing and full stop. Programs differ on 1, 1.0 and TRUE."""
+    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
     return {"true": "1", "false": "0"}.get(key) or re.sub(r"^(\d+)\.0$", r"\1", key)
