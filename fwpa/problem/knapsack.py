@@ -222,7 +222,7 @@ class Knapsack:
                 raise InputError(f"{given.mention(given.rows[entry])}: there is no item {given.items[entry]}")
             return given
         rules = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
-        return RuleRows.of(rules, self.index_of) if rules else NO_RULES
+        return RuleRows.of(rules, self.items, self.index_of) if rules else NO_RULES
 
     def _take_weights(self, weights: Any, resources: Iterable[object] | None) -> None:
         if hasattr(weights, "tocsr"):

@@ -49,12 +49,15 @@ class RuleRows:
         self._sort()
 
     @classmethod
-    def of(cls, rules: Sequence[Rule], index_of: Callable[[int | str], int]) -> "RuleRows":
+    def of(cls, rules: Sequence[Rule], count: int, index_of: Callable[[int | str], int]) -> "RuleRows":
+        """The rules of a problem of `count` items."""
         items: list[int] = []
         for row, rule in enumerate(rules):
             if not isinstance(rule, Rule):
                 raise InputError(f"rules must be fwpa.Rule objects, but rule {row} is {type(rule).__name__}")
             try:
+                if rule.mask_size not in (None, count):
+                    raise InputError(f"its mask has {rule.mask_size} entries, but there are {count} items")
                 items += map(index_of, rule.items)
             except InputError as error:
                 raise InputError(f"{_mention(rule.name, row)}: {error}") from None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -27,6 +27,8 @@ class Rule:
     at_most: float | None
     weights: tuple[float, ...]
     name: str
+    # If the items came as a mask, its length, which the problem's must equal.
+    mask_size: int | None = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -38,7 +40,7 @@ class Rule:
         name: str = "",
     ) -> None:
         try:
-            members, factors = _terms(items, weights)
+            members, factors, mask_size = _terms(items, weights)
             low, high = _limit("at_least", at_least, -math.inf), _limit("at_most", at_most, math.inf)
             if at_least is None and at_most is None:
                 raise InputError("at_least or at_most is needed")
@@ -52,14 +54,15 @@ class Rule:
         assign(self, "at_most", high)
         assign(self, "weights", factors)
         assign(self, "name", str(name))
+        assign(self, "mask_size", mask_size)
 
 
-def _terms(items: Any, weights: Any) -> tuple[tuple[int | str, ...], tuple[float, ...]]:
+def _terms(items: Any, weights: Any) -> tuple[tuple[int | str, ...], tuple[float, ...], int | None]:
     if weights is not None and isinstance(items, set | frozenset) and hasattr(weights, "__iter__"):
         raise InputError("a set has no order to match the weights by; give the items as a list")
     if isinstance(items, dict) or isinstance(weights, dict):
         raise InputError("give the items and their weights as two lists, not as a mapping")
-    members = _listed(items)
+    members, size = _listed(items), None
     if weights is None:
         factors = [1.0] * len(members)
     elif hasattr(weights, "__iter__"):
@@ -72,7 +75,7 @@ def _terms(items: Any, weights: Any) -> tuple[tuple[int | str, ...], tuple[float
             factors = [factors[place] for place in members]
     if len(factors) != len(members):
         raise InputError(f"{len(factors)} weights were given for {len(members)} items")
-    return tuple(map(_item, members)), tuple(factors)
+    return tuple(map(_item, members)), tuple(factors), size
 
 
 def _listed(given: Any) -> list[Any]:

@@ -95,6 +95,7 @@ def test_fingerprints():
         (lambda: house(Rule("door", at_most=1)), "2 items are called 'door'"),
         (lambda: house(Rule([-1], at_most=1)), "no item -1"),
         (lambda: house(Rule([0, "roof"], at_most=1)), "item 0 is named twice"),
+        (lambda: house(Rule([True, False], at_most=1)), "mask has 2 entries, but there are 4 items"),
         (lambda: house([0, 1]), "must be fwpa.Rule"),
         (lambda: house(quantities=[1, 2]), "2 quantities were given for 4"),
         (lambda: house(quantities=1.5), "whole numbers"),
