@@ -35,9 +35,11 @@ on_every_task() {
   "$python" -m fwpa.parallel.slurm "$python" -m fwpa "$@"
 }
 
-status=0
-on_every_task batch "$campaign" --output="$output" "$@" || status=$?
+# The mark carries the campaign's end across a requeue, or --redo would drop the new runs too.
+status=0 mark=$output.only-references-left-in-$job
+rm -- "$mark" 2>/dev/null || on_every_task batch "$campaign" --output="$output" "$@" || status=$?
 if ((status == 0)) && [[ ${FWPA_REFERENCE_SECONDS:-0} != 0 ]]; then
+  referencing=yes
   on_every_task reference --seconds="$FWPA_REFERENCE_SECONDS" -- "$output" || status=$?
 fi
 
@@ -49,6 +51,7 @@ if ((${SLURM_RESTART_COUNT:-0} >= ${FWPA_MOST_REQUEUES:-100})); then
   echo "Not done after ${SLURM_RESTART_COUNT:-0} requeues. Submit the same command to go on." >&2
   exit "$status"
 fi
+[[ -z ${referencing:-} ]] || touch -- "$mark"
 echo "Requeueing job $job." >&2
 scontrol requeue "$job"
 exit "$status"

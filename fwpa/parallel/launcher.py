@@ -34,7 +34,7 @@ signal.signal(signal.SIGINT, signal.SIG_DFL)
 select.select([0], [], [], 5)[0] or print(sys.argv[1], file=sys.stderr)
 """
 _SHELL_ADVICE = (
-    "In a shell from `srun --pty` the others never come: there, start the job with `srun --overlap` or mpirun, "
+    "In a shell from `srun --pty` the others never come: there, start the job with `srun --overlap`, "
     "or set FWPA_MPI=off for one rank."
 )
 _CALL_ADVICE = "Every rank must call it; for a campaign on this rank alone, pass comm=MPI.COMM_SELF."
