@@ -39,6 +39,16 @@ def thin_samples(results: Results, algorithms: Sequence[int]) -> list[str]:
     ]
 
 
+def unranked_problems(studies: Studies) -> list[str]:
+    ran = np.array(
+        [[performance.runs > 0 for performance in study.performances] for study in studies], ndmin=2
+    )
+    count = int((ran != ran.any(axis=0)).any(axis=1).sum())
+    return [
+        f"The answer and the ranks leave out {counted(count, 'problem')} with no run of some algorithm."
+    ] * bool(count)
+
+
 def infeasible_environments(studies: Studies) -> list[str]:
     count = sum(study.references.kinds.count(INFEASIBLE) for study in studies)
     return [

@@ -9,7 +9,7 @@ from fwpa.analysis.measures import RECOVERY_SHORTFALL
 from fwpa.analysis.significance import deviation, mean
 from fwpa.analysis.study import ProblemStudy, Studies
 from fwpa.analysis.table import Cell, Number, Table, ranked
-from fwpa.analysis.wording import value_notes
+from fwpa.analysis.wording import node_notes, value_notes
 from fwpa.results.references import BEST_KNOWN
 
 Row = list[Cell]
@@ -89,7 +89,11 @@ def offline_table(studies: Studies, algorithms: Sequence[str]) -> Table:
     )
     groups = [(study, rows(study)) for study in studies]
     return _by_problem(
-        "offline", "Offline performance and errors", algorithms, groups, [note, *value_notes(studies)]
+        "offline",
+        "Offline performance and errors",
+        algorithms,
+        groups,
+        [note, *node_notes(studies, algorithms), *value_notes(studies)],
     )
 
 
@@ -124,7 +128,13 @@ def effort_table(studies: Studies, algorithms: Sequence[str]) -> Table:
         "Means for one run in one environment. Diversity is the mean share of items in which an individual "
         "differs from the best, averaged over steps."
     )
-    return _by_problem("effort", "Effort and diversity", algorithms, [(s, rows(s)) for s in studies], [note])
+    return _by_problem(
+        "effort",
+        "Effort and diversity",
+        algorithms,
+        [(s, rows(s)) for s in studies],
+        [note, *node_notes(studies, algorithms)],
+    )
 
 
 def equal_evaluations_table(studies: Studies, algorithms: Sequence[str]) -> Table:
@@ -153,6 +163,7 @@ def equal_evaluations_table(studies: Studies, algorithms: Sequence[str]) -> Tabl
                 "population that has had more work. Only environment 1 is free of that advantage; a campaign "
                 "with a budget of evaluations removes it."
             )
+    notes += node_notes(studies, algorithms)
     groups = [(study, rows(study)) for study in studies]
     return _by_problem("equal-evaluations", "Best value at equal evaluations", algorithms, groups, notes)
 

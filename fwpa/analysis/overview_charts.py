@@ -62,7 +62,7 @@ def target_charts(ranking: Ranking, algorithms: Sequence[str]) -> list[LineChart
         "A curve ends where its longest run did."
     )
     since = " since the change" if any(study.changes for study in studies) else ""
-    return [
+    charts = [
         LineChart(
             "targets" if unit == "evaluations" else f"targets-{unit}",
             f"Share of targets reached by the best value, against {unit}",
@@ -76,11 +76,14 @@ def target_charts(ranking: Ranking, algorithms: Sequence[str]) -> list[LineChart
         )
         for unit in studies[0].performances[0].targets.longest
     ]
+    return [chart for chart in charts if any(chart.curves)]
 
 
 def _target_curves(ranking: Ranking, count: int, unit: str) -> list[Curve | None]:
     """They all start just before the first target falls."""
-    counters = {at: [study.performances[at].targets for study in ranking.studies] for at in ranking.ranked}
+    studies = ranking.studies
+    drawn = [at for at in ranking.ranked if unit == "seconds" or not studies[0].performances[at].counts_nodes]
+    counters = {at: [study.performances[at].targets for study in studies] for at in drawn}
     shares = {at: 100 * np.mean([c.shares(unit) for c in found], axis=0) for at, found in counters.items()}
     least = 1.0 if unit == "evaluations" else COSTS[0]
     first = max(np.searchsorted(COSTS, least), np.any([*shares.values()], axis=0).argmax() - 2)

@@ -61,7 +61,10 @@ def problem_charts(
             + f" {about_values} A curve starts once all of its runs have ended a step.",
             x_label="Evaluations since the change" if study.changes else "Evaluations",
             y_label=f"Gap of best value so far to {references.name} (%)",
-            curves=[collector.gap_by_evaluations() for collector in collectors],
+            curves=[
+                None if p.counts_nodes else c.gap_by_evaluations()
+                for p, c in zip(study.performances, collectors, strict=True)
+            ],
             mark=None if budget.unit == "evaluations" else references.allowance,
             mark_label="equal evaluations",
             log_x=True,

@@ -23,7 +23,7 @@ class References:
     what a run without a selection counts as.
 
     `allowance` is how many evaluations every compared run spent in every environment, leaving out runs that
-    stopped at a proof. `longest` is the most that any spent.
+    stopped at a proof or made none. `longest` is the most that any spent.
     """
 
     values: Floats
@@ -61,6 +61,11 @@ class References:
         return replace(self, values=np.where(self.feasible, self.lp_bounds, np.nan), kinds=kinds)
 
 
+def counts_nodes(results: Results, algorithm: int) -> bool:
+    """A MIP solver's `evaluations` are the nodes of its tree, which compare with no other count."""
+    return results.algorithm(algorithm).name == "highs"
+
+
 def find_references(
     results: Results, problem: int, compared: Collection[int], best_in_file: bool = False
 ) -> References:
@@ -73,10 +78,10 @@ def find_references(
         for runs in run_batches(results, problem, algorithm, count):
             index = problem, algorithm, runs, slice(count)
             highest = np.fmax(highest, np.fmax.reduce(sense * results["best"][index], axis=0))
-            if algorithm in compared:
+            if algorithm in compared and not counts_nodes(results, algorithm):
                 stopped = results["proven_optimal"][index] == 1
                 spent = np.diff(results["evaluations"][(*index, budget.steps - 1)], axis=1, prepend=0)
-                shortest = min(shortest, spent.min(initial=math.inf, where=~stopped))
+                shortest = min(shortest, spent.min(initial=math.inf, where=~stopped & (spent > 0)))
                 longest = max(longest, spent.max())
 
     allowance = budget.amount if budget.unit == "evaluations" else min(shortest, longest)

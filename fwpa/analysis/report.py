@@ -79,6 +79,7 @@ def compose(results: Results, choices: Choices) -> tuple[list[Section], list[str
     flagged = {*cautions, *(failure.algorithm for failure in results.failures())}
     warnings = [sentence for found in cautions.values() for sentence in found]
     warnings += completeness.missing_runs(results) + completeness.thin_samples(results, compared)
+    warnings += completeness.unranked_problems(studies)
     warnings += completeness.infeasible_environments(studies) + completeness.missing_references(studies)
     if choices.drawn is None and len(started) > len(drawn):
         warnings.append(

@@ -12,7 +12,7 @@ from fwpa.analysis.blocks import EnvironmentReader, run_batches, sense_of
 from fwpa.analysis.choices import Choices
 from fwpa.analysis.curves import CurveCollector
 from fwpa.analysis.measures import Floats, TraceMeasures, gap, recovery_target
-from fwpa.analysis.references import References, find_references
+from fwpa.analysis.references import References, counts_nodes, find_references
 from fwpa.analysis.significance import Comparison, compare_pairs, mean
 from fwpa.analysis.table import value_spec
 from fwpa.analysis.targets import TargetCounter
@@ -38,6 +38,7 @@ class Performance:
     best_of_generation_by_environment: Floats
     means: dict[str, float]
     targets: TargetCounter
+    counts_nodes: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,8 @@ def _performance(
     feasible = references.feasible
     # A budget of evaluations is equal already, though a run may finish the move that crosses it.
     allowance = math.inf if facts.budget.unit == "evaluations" else references.allowance
+    if nodes := counts_nodes(results, algorithm):
+        allowance = -math.inf
     count = int(results.done[problem, algorithm].sum())
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(count if feasible.any() else 0))
     by_environment = np.zeros(facts.environments)
@@ -136,6 +139,7 @@ def _performance(
         by_environment / (count or math.nan),
         defaultdict(lambda: math.nan, means),
         targets,
+        nodes,
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fwpa.analysis.choices import MEASURES
 from fwpa.analysis.ranking import Ranking
 from fwpa.analysis.significance import LEVEL, combine, mean
 from fwpa.analysis.table import Cell, Number, Table, ranked
@@ -91,6 +92,12 @@ def explanation(ranking: Ranking, order: Sequence[Standing]) -> list[str]:
         how_much = f"{opening}, {leader.label} has a mean gap of {gaps[0]}% to the {reference_name(studies)}."
         if rivals:
             how_much += f" Next in rank is {rivals[0].label}, with {gaps[1]}%."
+    if studies[0].facts.budget.unit == "seconds" and any(
+        s.measure == MEASURES["best-of-generation"][1] for s in studies
+    ):
+        how_much += (
+            " That mean includes the time before a first selection; --measure best looks at the end alone."
+        )
     if not rivals:
         return [how_much]
     return [how_much, " ".join(filter(None, [_on_these(ranking, order), _on_others(ranking, order)]))]

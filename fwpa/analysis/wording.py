@@ -26,6 +26,14 @@ def value_notes(studies: Studies) -> list[str]:
     return notes
 
 
+def node_notes(studies: Studies, algorithms: Sequence[str]) -> list[str]:
+    return [
+        f"The evaluations of {label} are nodes of its tree, and compare with no other algorithm's."
+        for label, performance in zip(algorithms, studies[0].performances, strict=True)
+        if performance.counts_nodes
+    ]
+
+
 def listed(names: Sequence[str], conjunction: str = "and") -> str:
     if len(names) > _MOST_NAMED:
         names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]

@@ -128,6 +128,21 @@ def test_an_algorithm_whose_first_step_costs_too_much_has_no_value_at_equal_eval
     assert_allclose(row(tables["equal-evaluations"], "p", "Mean gap to LP bound (%)"), [700 / 9, NAN])
 
 
+def test_a_mip_solvers_nodes_and_a_run_that_never_began_do_not_set_the_equal_evaluations(tmp_path):
+    runs = {
+        "a": [Run([[1, 2]], 5)],
+        "b": [Run([[3, 4]], 10)],
+        "highs": [Run([[5, 6]], 1)],
+        "late": [Run([[0, 0]], 0)],
+    }
+    items, _ = composed(
+        write(tmp_path / "r.h5", {"p": runs}, {"p": [9]}, budget=Budget("seconds", 1, 2)), [0]
+    )
+    assert_allclose(row(items["equal-evaluations"], "p", "Mean"), [2, 3, NAN, 0])
+    drawn = [items[name].curves[2] is not None for name in ("targets", "0-p-evaluations", "targets-seconds")]
+    assert drawn == [False, False, True]
+
+
 def test_a_budget_of_evaluations_is_not_cut_again(tmp_path):
     runs = {"p": {"a": [Run([[1, 2]], 10)], "b": [Run([[3, 4]], 11)]}}
     tables, _ = composed(write(tmp_path / "r.h5", runs, {"p": [9]}, budget=Budget("evaluations", 20, 2)))
@@ -143,7 +158,8 @@ def test_friedman_leaves_out_an_absent_algorithm_and_an_incomplete_problem(tmp_p
     absent = [Run([[1]], state="running")]
     runs = {name: {"a": [Run([[1]])], "b": absent, "c": [Run([[2]])]} for name in "pq"}
     runs["r"] = {"a": [Run([[1]])], "b": absent, "c": absent}
-    tables, _ = composed(write(tmp_path / "r.h5", runs, dict.fromkeys(runs, (9,))))
+    tables, warnings = composed(write(tmp_path / "r.h5", runs, dict.fromkeys(runs, (9,))))
+    assert "The answer and the ranks leave out 1 problem with no run of some algorithm." in warnings
     problems, _, _, *ranks, _ = row(tables["friedman"], "Full budget")
     assert_allclose([problems, *ranks], [2, 2, NAN, 1])
 
