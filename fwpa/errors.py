@@ -15,11 +15,18 @@ class NoSelection(Exception):
     """No selection that keeps every rule was found. Commands exit with status 3.
 
     `proven` says that none exists, and `conflict` names rules that cannot all be kept, where that is known.
+    Where `max_changes` is in the way, `changes_needed` is the fewest with which a selection was found.
     """
 
-    def __init__(self, message: str, proven: bool = False, conflict: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        message: str,
+        proven: bool = False,
+        conflict: Iterable[str] = (),
+        changes_needed: int | None = None,
+    ) -> None:
         super().__init__(message)
-        self.proven, self.conflict = proven, tuple(conflict)
+        self.proven, self.conflict, self.changes_needed = proven, tuple(conflict), changes_needed
 
 
 @contextlib.contextmanager

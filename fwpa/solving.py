@@ -2,9 +2,9 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,29 +12,24 @@ from numpy.typing import ArrayLike, NDArray
 from fwpa.algorithms.registry import make_algorithm
 from fwpa.algorithms.runs.budget import AnswerBudget, make_budget
 from fwpa.algorithms.runs.method import Carried
-from fwpa.algorithms.runs.records import Outcome, Steps
-from fwpa.algorithms.runs.run import Run
-from fwpa.errors import InputError, check_integer
-from fwpa.problem.bits import unpack
-from fwpa.problem.dynamics import Environment
+from fwpa.answering.attempt import Effort, Stop
+from fwpa.answering.failure import no_selection
+from fwpa.answering.steady import Steady, attempt_steadily
+from fwpa.errors import InputError, check_integer, check_real
 from fwpa.problem.knapsack import Knapsack
 from fwpa.seeds import derive_seed
 
 DEFAULT_ALGORITHM = "fwpa-core"
 DEFAULT_SECONDS = 1.0
-_SLICE_SECONDS = 0.02
-
-
-class Stop(Protocol):
-    def is_set(self) -> bool: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`selected` holds indices from 0, and `trace` the best of each step.
+    """`selected` holds indices from 0, `counts` how often each is taken, and `trace` the best of each step.
 
-    No selection is worth more than `bound`. It is the LP relaxation's value unless `bound_is_lp` is false,
-    which says that time ran out before the LP was solved.
+    No selection is better than `bound`. It is the LP relaxation's value unless `bound_is_lp` is false,
+    which says that time ran out before the LP was solved. `came` and `went` are the items whose count has
+    risen and fallen since `start` or a tracker's last answer, and None if there was neither.
     """
 
     value: float
@@ -50,16 +45,28 @@ class Result:
     seed: int
     interrupted: bool
     _problem: Knapsack = field(repr=False)
+    counts: NDArray[np.int64] = None  # type: ignore[assignment]
+    came: NDArray[np.int64] | None = None
+    went: NDArray[np.int64] | None = None
+
+    def __post_init__(self) -> None:
+        if self.counts is None:
+            object.__setattr__(self, "counts", np.ones(len(self.selected), np.int64))
 
     @property
     def usage(self) -> NDArray[np.float64]:
         """How much of each capacity the selection takes."""
-        return self._problem.usage(self.selected)
+        return self._problem.usage(self.selected, self.counts)
+
+    @property
+    def rule_sums(self) -> NDArray[np.float64]:
+        """What each rule adds up to."""
+        return self._problem.rule_sums(self.selected, self.counts)
 
     @property
     def gap(self) -> float:
-        """The distance to `bound`, as a fraction of it."""
-        return (self.bound - self.value) / self.bound if self.bound else 0.0
+        """The distance to `bound`, as a fraction of it, or of the value if the bound is 0."""
+        return abs(self.bound - self.value) / (abs(self.bound or self.value) or 1.0)
 
 
 class Tracker:
@@ -70,12 +77,13 @@ class Tracker:
     """
 
     def __init__(
-        self, algorithm: str = DEFAULT_ALGORITHM, *, seed: int | None = None, **parameters: Any
+        self, algorithm: str | type = DEFAULT_ALGORITHM, *, seed: int | None = None, **parameters: Any
     ) -> None:
         self._algorithm = make_algorithm(algorithm, parameters)
         self._seed = 1 if seed is None else check_integer("seed", seed, 0, 2**64 - 1)
         self._calls = 0
         self._previous: tuple[Knapsack, Callable[[], Carried]] | None = None
+        self._answer: Result | None = None
 
     def solve(
         self,
@@ -84,10 +92,12 @@ class Tracker:
         generations: int | None = None,
         evaluations: int | None = None,
         seconds: float | None = None,
-        start: ArrayLike | None = None,
+        start: ArrayLike | Mapping[Any, int] | Result | None = None,
         stop: Stop | None = None,
+        max_changes: int | None = None,
+        change_cost: float | None = None,
     ) -> Result:
-        """See `fwpa.solve`."""
+        """See `fwpa.solve`. Changes count from `start`, or else from the last answer; a first call is free."""
         begun = time.perf_counter()
         if not isinstance(problem, Knapsack):
             raise InputError(
@@ -96,46 +106,56 @@ class Tracker:
         if generations is None and evaluations is None and seconds is None:
             seconds = DEFAULT_SECONDS
         budget = AnswerBudget(**vars(make_budget(generations, evaluations, seconds)))
+        self._algorithm.check(problem, budget)
         carried = self._carried_to(problem)
-        if start is not None:
-            carried = _led_by(problem.mask(start), carried)
-        run = Run(
-            self._algorithm,
-            [Environment(problem)],
-            budget,
-            derive_seed(self._seed, self._calls),
-            carried=carried,
-            spent=time.perf_counter() - begun,
-        )
-        records: list[Steps | Outcome] = []
-        while not run.finished:
-            if stop and stop.is_set():
-                run.hurry()
-                if run.search and run.search.evaluations:
-                    break
-            records += run.advance(_SLICE_SECONDS)
-        assert run.search is not None and run.bound is not None
-        # An interrupted run has not reported its outcome.
-        outcome = records[-1] if records and isinstance(records[-1], Outcome) else run.outcome(run.search)
-        traces = [record.best_of_generation for record in records if isinstance(record, Steps)]
-        self._calls, self._previous = self._calls + 1, (problem, run.carry)
+        plan = _amounts(problem, self._answer if start is None else start)
+        if plan is None and isinstance(start, Result):
+            raise InputError("start answers a problem with another number of items, and no names match them")
+        if plan is not None and start is not None:
+            carried = _led_by(plan, carried)
+        steady = self._steady(problem, plan, max_changes, change_cost)
+        effort = Effort(self._algorithm, budget, derive_seed(self._seed, self._calls), begun, stop)
+        found = attempt_steadily(effort, steady) if steady else effort.attempt(problem, carried)
+        self._calls += 1
+        if found.amounts is None:
+            raise no_selection(effort, problem, found)
 
-        selected = np.flatnonzero(unpack(outcome.solution, problem.items))
-        return Result(
-            value=outcome.best,
+        selected = np.flatnonzero(found.amounts)
+        self._previous = problem, found.carry
+        self._answer = Result(
+            value=found.value,
             selected=selected,
             names=problem.names and tuple(problem.names[item] for item in selected.tolist()),
-            bound=max(run.bound.value, outcome.best),
-            bound_is_lp=run.bound.is_lp,
-            proven_optimal=outcome.proven_optimal,
-            evaluations=run.search.evaluations,
+            bound=(min if problem.minimize else max)(found.value, found.bound.value),
+            bound_is_lp=found.bound.is_lp,
+            proven_optimal=found.proven,
+            evaluations=found.evaluations,
             seconds=time.perf_counter() - begun,
-            trace=np.concatenate([np.empty(0), *traces]),
+            trace=found.trace,
             algorithm=self._algorithm.name,
             seed=self._seed,
-            interrupted=not run.finished,
+            interrupted=found.interrupted,
             _problem=problem,
+            counts=found.amounts[selected],
+            came=None if plan is None else np.flatnonzero(found.amounts > plan),
+            went=None if plan is None else np.flatnonzero(found.amounts < plan),
         )
+        return self._answer
+
+    def _steady(
+        self, problem: Knapsack, plan: NDArray[np.int64] | None, max_changes: object, change_cost: object
+    ) -> Steady | None:
+        limit = None if max_changes is None else check_integer("max_changes", max_changes, 0)
+        cost = 0.0 if change_cost is None else check_real("change_cost", change_cost)
+        if limit is None and not cost:
+            return None
+        if limit is not None and not self._algorithm.takes_rules:
+            raise InputError(f"{self._algorithm.name} cannot keep to max_changes, so use fwpa-core for it")
+        if plan is None and self._answer is not None:
+            raise InputError(
+                "changes cannot be counted: the number of items differs, and no names match them"
+            )
+        return None if plan is None else Steady(problem, plan, limit, cost)
 
     def _carried_to(self, problem: Knapsack) -> Carried:
         if self._previous is None:
@@ -144,38 +164,42 @@ class Tracker:
         carried = carry()
         # Frees the last search, whose memory the next can use.
         self._previous = before, carried.copy
-        if not (before.names and problem.names) or before.names == problem.names:
-            return carried if before.items == problem.items else {}
-        old_place = {key: place for place, key in enumerate(_distinct(before.names))}
-        source = np.array([old_place.get(key, -1) for key in _distinct(problem.names)])
-        # A new item is in no selection, and has zero of whatever else an algorithm keeps for each item.
-        return {
-            name: rows[:, source] * (source >= 0) if rows.ndim == 2 else rows
-            for name, rows in carried.items()
-        }
+        return _moved(carried, before, problem)
 
 
 def solve(
     problem: Knapsack,
-    algorithm: str = DEFAULT_ALGORITHM,
+    algorithm: str | type = DEFAULT_ALGORITHM,
     *,
     generations: int | None = None,
     evaluations: int | None = None,
     seconds: float | None = None,
     seed: int | None = None,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Mapping[Any, int] | Result | None = None,
     stop: Stop | None = None,
+    max_changes: int | None = None,
+    change_cost: float | None = None,
     **parameters: Any,
 ) -> Result:
     """Finds a very good selection within one budget: by default, a second.
 
-    `start` is a selection to begin from, as indices or a boolean mask; one that does not fit is repaired.
-    Once `stop` (such as a `threading.Event`) is set, the best so far is returned. `parameters` go to the
-    algorithm.
+    `start` is a selection to begin from, as indices, a boolean mask, a mapping of index or name to count, or
+    a `Result`; one that does not fit is repaired. The answer differs from it by at most `max_changes` units of
+    items, each of which has to earn `change_cost`. Once `stop` (such as a `threading.Event`) is set, the best
+    so far is returned. `parameters` go to the algorithm. Raises `NoSelection` if nothing keeps the rules.
     """
+    if start is None and (max_changes is not None or change_cost is not None):
+        raise InputError("max_changes and change_cost need the plan in force; give it as start")
     tracker = Tracker(algorithm, seed=seed, **parameters)
     return tracker.solve(
-        problem, generations=generations, evaluations=evaluations, seconds=seconds, start=start, stop=stop
+        problem,
+        generations=generations,
+        evaluations=evaluations,
+        seconds=seconds,
+        start=start,
+        stop=stop,
+        max_changes=max_changes,
+        change_cost=change_cost,
     )
 
 
@@ -189,8 +213,29 @@ def _distinct(names: tuple[str, ...]) -> list[tuple[str, int]]:
     return keys
 
 
-def _led_by(start: NDArray[np.bool_], carried: Carried) -> Carried:
+def _moved(carried: Carried, before: Knapsack, problem: Knapsack) -> Carried:
+    """The same for the items of `problem`; empty if they cannot be matched."""
+    if not (before.names and problem.names) or before.names == problem.names:
+        return carried if before.items == problem.items else {}
+    old_place = {key: place for place, key in enumerate(_distinct(before.names))}
+    source = np.array([old_place.get(key, -1) for key in _distinct(problem.names)])
+    # A new item is in no selection, and has zero of whatever else an algorithm keeps for each item.
+    return {
+        name: rows[:, source] * (source >= 0) if rows.ndim == 2 else rows for name, rows in carried.items()
+    }
+
+
+def _amounts(
+    problem: Knapsack, start: ArrayLike | Mapping[Any, int] | Result | None
+) -> NDArray[np.int64] | None:
+    if not isinstance(start, Result):
+        return None if start is None else problem.amounts(start)
+    before = start._problem
+    moved = _moved({"plan": before.amounts(start.selected, start.counts)[None]}, before, problem)
+    return moved["plan"][0] if moved else None
+
+
+def _led_by(start: NDArray[np.int64], carried: Carried) -> Carried:
     """Puts `start` first in the population. PGA's permutations are made again from the selections."""
-    others = carried.get("population", np.empty((0, len(start)), dtype=np.bool_))
     kept = {name: rows for name, rows in carried.items() if name != "priorities"}
-    return kept | {"population": np.vstack([start, others])}
+    return kept | {"population": np.vstack([start, *carried.get("population", ())])}

@@ -58,11 +58,15 @@ class Algorithm:
         defaults = {key: entry.default for key, entry in built_in.parameters.items()}
         return built_in.method(defaults | dict(self.parameters))
 
+    @property
+    def takes_rules(self) -> bool:
+        return self.own is not None or _BUILT_IN[self.name].takes_rules
+
     def check(self, knapsack: Knapsack, budget: Budget | None = None) -> None:
         """Refuses a problem that this algorithm cannot solve, or a budget that it cannot keep."""
         if self.name == "highs" and budget is not None:
             highs.check_budget(budget)
-        if self.own is None and not _BUILT_IN[self.name].takes_rules and not knapsack.is_plain:
+        if not self.takes_rules and not knapsack.is_plain:
             raise InputError(
                 f"{self.name} solves only plain knapsacks, without rules, quantities or a cost to minimize, "
                 "so use fwpa-core for this problem"

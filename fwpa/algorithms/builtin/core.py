@@ -9,6 +9,7 @@ from fwpa.algorithms.builtin.encoding import Encoding, encode
 from fwpa.algorithms.builtin.moves import MOVES
 from fwpa.algorithms.builtin.preparation import by_utility
 from fwpa.algorithms.lp.relaxation import Relaxation
+from fwpa.algorithms.rules.search import begin_search
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
 from fwpa.kernels.core.schedule import CoreSearch
 from fwpa.kernels.problem.landscape import Landscape
@@ -49,6 +50,8 @@ class Core(Method):
     moves = MOVES
 
     def begin(self, setting: Setting) -> Pausable[Search]:
+        if not setting.knapsack.is_plain:
+            return (yield from begin_search(setting))
         encoding = encode(setting.knapsack)
         yield
         relaxation = yield from setting.lp.over(encoding.profits > 0)
@@ -60,7 +63,7 @@ class Core(Method):
         return CoreSearch(landscape, setting.budget, setting.seed, plan, earlier, self.moves)
 
     def carry(self, search: CoreSearch, setting: Setting) -> Carried:
-        return {"population": search.elite()}
+        return {"population": search.elite() if setting.knapsack.is_plain else search.population()}
 
 
 def make_plan(

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from fwpa.algorithms.lp.general import price_rows
+from fwpa.algorithms.lp.linear import Linear
 from fwpa.algorithms.lp.sifting import Program, optimise, weighted_rows
 from fwpa.pausing import Pausable, finish
 from fwpa.problem.knapsack import Knapsack
@@ -91,4 +93,7 @@ def _guesses(
 
 
 def lp_bound(knapsack: Knapsack) -> float:
-    return finish(relax(knapsack)).bound
+    """A lower bound under `minimize`, and NaN if not even the LP has a solution."""
+    if knapsack.is_plain:
+        return finish(relax(knapsack)).bound
+    return finish(price_rows(Linear.of(knapsack))).own_bound(knapsack.minimize)

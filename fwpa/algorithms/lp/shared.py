@@ -1,15 +1,20 @@
 """One environment's LP, shared by all who need it: the bound of an answer, a repair's order, fwpa-core."""
 
 import math
+import time
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fwpa.algorithms.lp.general import Prices, price_rows
+from fwpa.algorithms.lp.linear import Linear
 from fwpa.algorithms.lp.relaxation import Relaxation, relax
 from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
 
 _MOST_OF_A_BUDGET = 0.6
+_MOST_WITH_RULES = 0.3  # their search can do more without prices
 _SECOND_LP = 0.3  # of the first one's time
 _SET_UP_SECONDS_A_WEIGHT = 6e-8
 
@@ -21,7 +26,8 @@ class SharedLp:
         # Leaves room for estimating prices if the LP is cut short, and for the rest of the set-up.
         spare = max(0.0, budget_seconds - _SET_UP_SECONDS_A_WEIGHT * knapsack.weights.size)
         self._seconds = min(_MOST_OF_A_BUDGET * budget_seconds, 0.8 * spare)
-        self._knapsack = knapsack
+        self._knapsack, self._budget_seconds = knapsack, budget_seconds
+        self._general: Prices | None = None
         self._whole: Relaxation | None = None
         self._given_up = False
         self.is_begun = False
@@ -38,6 +44,22 @@ class SharedLp:
         if known is not None and not (known.solved and known.shares[~usable].any()):
             return known
         return (yield from self._solve(usable, self._seconds * (1 if known is None else _SECOND_LP)))
+
+    @cached_property
+    def linear(self) -> Linear:
+        return Linear.of(self._knapsack)
+
+    def general(self) -> Pausable[Prices]:
+        """For a problem that is not plain."""
+        if self._general is None:
+            deadline = time.perf_counter() + _MOST_WITH_RULES * self._budget_seconds
+            self._general = yield from price_rows(
+                self.linear, lambda: time.perf_counter() < deadline and not self._given_up
+            )
+            self.was_cut_short |= not self._general.solved and (
+                self._given_up or time.perf_counter() > deadline
+            )
+        return self._general
 
     def give_up(self) -> None:
         """From now on, estimates will do."""

@@ -13,7 +13,8 @@ from fwpa.algorithms.runs.budget import Budget
 from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
 
-# Named arrays with a column for each item, in the input's order. Boolean ones are selections, a row each.
+# Named arrays with a column for each item, in the input's order. Boolean ones are selections, a row each;
+# where a problem has quantities, the rows of "population" hold counts.
 Carried = dict[str, NDArray[Any]]
 
 
@@ -34,8 +35,9 @@ class Search(Protocol):
     def charge(self, seconds: float) -> None: ...
     def snapshot(self) -> bytes | None: ...
     def restore(self, snapshot: bytes) -> None: ...
-    def population(self) -> NDArray[np.bool_]: ...
-    def solution(self) -> NDArray[np.bool_]: ...
+    def population(self) -> NDArray[Any]: ...
+    def solution(self) -> NDArray[Any] | None:
+        """A mask, or the count of every item; None if no selection was found."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,9 @@ class Method(ABC):
 
     def bound(self, setting: Setting) -> Pausable[Bound]:
         """Asked for before `begin`, and only where an answer needs it."""
+        if not setting.knapsack.is_plain:
+            prices = yield from setting.lp.general()
+            return Bound(prices.own_bound(setting.knapsack.minimize), prices.solved)
         relaxation = yield from setting.lp.whole()
         return Bound(relaxation.bound, relaxation.solved)
 
@@ -77,4 +82,9 @@ class Method(ABC):
 
     def toggle(self, carried: Carried, flipped: NDArray[np.bool_]) -> Carried:
         """Applies a change of the XOR generator."""
-        return {name: rows ^ flipped if rows.dtype == np.bool_ else rows for name, rows in carried.items()}
+        return {
+            name: np.where(flipped, rows == 0, rows)
+            if rows.dtype == np.bool_ or name == "population"
+            else rows
+            for name, rows in carried.items()
+        }

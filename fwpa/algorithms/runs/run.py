@@ -122,18 +122,24 @@ class Run:
 
     def outcome(self, search: Search) -> Outcome:
         knapsack, chosen = self._setting.knapsack, search.solution()
-        if not knapsack.is_feasible(chosen):
-            raise RuntimeError(f"{self._identity[0]} gave a selection that does not fit")
-        value = knapsack.value(chosen)
-        offline = min(search.offline_performance, value)
+        amounts = np.zeros(knapsack.items, np.int64) if chosen is None else chosen.astype(np.int64)
+        taken = amounts > 0
+        value = offline = math.nan
+        if chosen is not None:
+            counts = None if chosen.dtype == np.bool_ else amounts[taken]
+            if not knapsack.is_feasible(taken, counts):
+                raise RuntimeError(f"{self._identity[0]} gave a selection that does not fit")
+            value = knapsack.value(taken, counts)
+            offline = (max if knapsack.minimize else min)(search.offline_performance, value)
         return Outcome(
             self._index,
             value,
             search.seconds,
             offline,
             search.proven_optimal,
-            pack(chosen),
-            unevaluated=getattr(search, "unevaluated", 0),
+            pack(taken),
+            None if knapsack.quantities is None else amounts,
+            getattr(search, "unevaluated", 0),
         )
 
     def _leave(self, search: Search) -> None:

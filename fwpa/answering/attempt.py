@@ -1,0 +1,94 @@
+"""One run on one problem, for a caller who waits for the answer."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.algorithms.registry import Algorithm
+from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.method import Bound, Carried
+from fwpa.algorithms.runs.records import Outcome, Steps
+from fwpa.algorithms.runs.run import Run
+from fwpa.problem.bits import unpack
+from fwpa.problem.dynamics import Environment
+from fwpa.problem.knapsack import Knapsack
+
+_SLICE_SECONDS = 0.02
+
+
+class Stop(Protocol):
+    def is_set(self) -> bool: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """`amounts` counts every item. It is None if no selection was found, and `proven` then says that none exists."""
+
+    amounts: NDArray[np.int64] | None
+    value: float
+    bound: Bound
+    proven: bool
+    evaluations: int
+    trace: NDArray[np.float64]
+    interrupted: bool
+    carry: Callable[[], Carried]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What a caller has allowed. A budget of seconds counts from `begun`, over all attempts."""
+
+    algorithm: Algorithm
+    budget: Budget
+    seed: int
+    begun: float
+    stop: Stop | None
+
+    @property
+    def seconds_left(self) -> float:
+        spent = time.perf_counter() - self.begun
+        return self.budget.amount - spent if self.budget.unit == "seconds" else math.inf
+
+    @property
+    def is_stopped(self) -> bool:
+        return bool(self.stop and self.stop.is_set())
+
+    def attempt(self, problem: Knapsack, carried: Carried, patience: float = math.inf) -> Attempt:
+        """Gives up if `patience` seconds have brought no selection."""
+        seconds_left, budget = self.seconds_left, self.budget
+        if "population" in carried:
+            rows, most = carried["population"], problem.quantities
+            carried = carried | {"population": rows > 0 if most is None else np.minimum(rows, most)}
+        spent = time.perf_counter() - self.begun
+        run = Run(self.algorithm, [Environment(problem)], budget, self.seed, carried=carried, spent=spent)
+        records: list[Steps | Outcome] = []
+        while not run.finished:
+            if self.is_stopped:
+                run.hurry()
+                if run.search and run.search.evaluations:
+                    break
+            elif run.search and seconds_left - self.seconds_left > patience and run.search.solution() is None:
+                break
+            records += run.advance(_SLICE_SECONDS)
+        assert run.search is not None and run.bound is not None
+        # An interrupted run has not reported its outcome.
+        outcome = records[-1] if records and isinstance(records[-1], Outcome) else run.outcome(run.search)
+        traces = [record.best_of_generation for record in records if isinstance(record, Steps)]
+        amounts = outcome.counts
+        if amounts is None:
+            amounts = unpack(outcome.solution, problem.items).astype(np.int64)
+        return Attempt(
+            amounts=None if math.isnan(outcome.best) else amounts,
+            value=outcome.best,
+            bound=run.bound,
+            proven=outcome.proven_optimal,
+            evaluations=run.search.evaluations,
+            trace=np.concatenate([np.empty(0), *traces]),
+            interrupted=not run.finished and self.is_stopped,
+            carry=run.carry,
+        )

@@ -1,0 +1,127 @@
+"""`max_changes` and `change_cost`, as a problem with one more rule and other profits.
+
+A change is one unit of one item, taken or given up. Where the plan in force has some but not all units of an item,
+the item is split in two: the units that are kept, and further ones.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.answering.attempt import Attempt, Effort
+from fwpa.errors import NoSelection
+from fwpa.problem.decimals import decimal_places
+from fwpa.problem.knapsack import Knapsack
+from fwpa.problem.rule_rows import RuleRows
+
+Amounts = NDArray[np.int64]
+
+# Of the time left. If that brings no plan within the limit, the rest finds out how many changes are needed.
+_PATIENCE = 0.6
+
+
+class Steady:
+    def __init__(self, problem: Knapsack, plan: Amounts, max_changes: int | None, change_cost: float) -> None:
+        self.problem, self.plan = problem, plan
+        self.max_changes, self._cost = max_changes, -change_cost if problem.minimize else change_cost
+        most = np.ones_like(plan) if problem.quantities is None else problem.quantities
+        self._split = np.flatnonzero((plan > 0) & (plan < most))
+        self._source = np.concatenate([np.arange(problem.items), self._split])
+        self._most = np.concatenate(
+            [np.where(plan > 0, np.minimum(plan, most), most), (most - plan)[self._split]]
+        )
+        # What a unit adds to the changes, which are plan.sum() when nothing is taken.
+        self._step = np.concatenate([np.where(plan > 0, -1.0, 1.0), np.ones(len(self._split))])
+
+    def limited(self) -> Knapsack:
+        """The problem to solve."""
+        profits, rules = self.problem.profits[self._source], self._rules()
+        if self._cost:
+            places = decimal_places(np.append(profits, self._cost))
+            profits = profits - self._cost * self._step
+            profits = profits if places is None else np.rint(profits * 10.0**places) / 10.0**places
+        if self.max_changes is not None or not self.problem.constraints:
+            count = len(profits)
+            room = math.inf if self.max_changes is None else self.max_changes - int(self.plan.sum())
+            rules += RuleRows([0, count], np.arange(count), self._step, [-math.inf], [room], ["max_changes"])
+        return self._with(profits=profits, rules=rules)
+
+    def nearest(self) -> Knapsack:
+        """The problem of making the fewest changes."""
+        return self._with(profits=self._step, rules=self._rules(), minimize=True)
+
+    def spread(self, amounts: Amounts) -> Amounts:
+        """A selection of the user's problem, as one of ours."""
+        return np.minimum(
+            np.concatenate([amounts, np.maximum(amounts - self.plan, 0)[self._split]]), self._most
+        )
+
+    def gathered(self, amounts: Amounts) -> Amounts:
+        """A selection of ours, as one of the user's problem."""
+        return np.bincount(self._source, amounts).astype(np.int64)
+
+    def changes(self, amounts: Amounts) -> int:
+        return int(np.abs(amounts - self.plan).sum())
+
+    def offset(self, amounts: Amounts) -> float:
+        """By how much the own value of a plan with as many changes exceeds its value in `limited`."""
+        return self._cost * (self.changes(amounts) - int(self.plan.sum()))
+
+    def _with(self, **changes: object) -> Knapsack:
+        problem = self.problem
+        names = problem.names and [problem.names[item] for item in self._source.tolist()]
+        weights = problem.weights[:, self._source]
+        return problem.replace(weights=weights, quantities=self._most, names=names, **changes)
+
+    def _rules(self) -> RuleRows:
+        rules = self.problem.rule_rows
+        if not len(self._split):
+            return rules
+        twin = np.full(self.problem.items, -1)
+        twin[self._split] = self.problem.items + np.arange(len(self._split))
+        entries = np.repeat(np.arange(len(rules.items)), 1 + (twin[rules.items] >= 0))
+        is_second = np.diff(entries, prepend=-1) == 0
+        items = np.where(is_second, twin[rules.items[entries]], rules.items[entries])
+        starts = np.searchsorted(entries, rules.starts)
+        return RuleRows(starts, items, rules.weights[entries], rules.at_least, rules.at_most, rules.names)
+
+
+def attempt_steadily(effort: Effort, steady: Steady) -> Attempt:
+    """In the user's own items and values. Raises `NoSelection` if only the limit on changes is in the way."""
+    problem, limit, start = steady.problem, steady.max_changes, steady.spread(steady.plan)
+    patience = math.inf if limit is None else _PATIENCE * effort.seconds_left
+    found = effort.attempt(steady.limited(), {"population": start[None]}, patience)
+    if found.amounts is None and limit is not None and not found.interrupted:
+        nearest = effort.attempt(steady.nearest(), {"population": start[None]})
+        if nearest.amounts is None:
+            return nearest
+        needed = steady.changes(steady.gathered(nearest.amounts))
+        if needed > limit:
+            raise _too_few_changes(limit, needed, found.proven, nearest.proven)
+        found = effort.attempt(steady.limited(), {"population": nearest.amounts[None]})
+    if found.amounts is None:
+        return found if limit is None else replace(found, proven=False)
+    amounts = steady.gathered(found.amounts)
+    offset = steady.offset(amounts)
+    value = problem.value(amounts > 0, amounts[amounts > 0])
+    return replace(
+        found,
+        amounts=amounts,
+        value=value,
+        bound=replace(found.bound, value=found.bound.value + offset),
+        trace=np.where(found.trace == found.value, value, found.trace + offset),
+        carry=lambda: {"population": amounts[None]},
+    )
+
+
+def _too_few_changes(limit: int, needed: int, proven: bool, is_fewest: bool) -> NoSelection:
+    changes = f"{needed} changes" if needed > 1 else "1 change"
+    if is_fewest:
+        message = f"max_changes is {limit}, but keeping every limit takes {changes}"
+    elif proven:
+        message = f"max_changes is {limit}, which is too few to keep every limit; {changes} would do"
+    else:
+        message = f"max_changes is {limit}, and no selection was found within it; {changes} would do"
+    return NoSelection(message, proven or is_fewest, ["max_changes"], needed)
