@@ -177,8 +177,8 @@ class Results:
         return LabelledArray(self._stored.datasets[name], coords, done, self.coords)
 
     def __iter__(self) -> Iterator[str]:
-        """The names of the datasets."""
-        return iter(self._arrays)
+        """The names of the datasets of numbers."""
+        return (name for name in self._arrays if name != "revision")
 
     def __enter__(self) -> "Results":
         return self
