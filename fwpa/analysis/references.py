@@ -41,7 +41,7 @@ class References:
 
     @property
     def name(self) -> str:
-        return name_of({*self.kinds} - {INFEASIBLE} or self.kinds)
+        return name_of({*self.kinds} - {INFEASIBLE}) or "reference"
 
     @cached_property
     def bounded(self) -> bool:

@@ -14,7 +14,8 @@ from fwpa.analysis.table import Cell, Sign, Table, is_best
 
 # Keeps the page quick to open; a table's files hold all of it.
 _MOST_CELLS = 30_000
-_MOST_ROWS_UNFOLDED = 40
+_MOST_ROWS_UNFOLDED = 80
+_MOST_PAIRS_UNFOLDED = 30
 _SIGN_CLASSES = {1.0: "won", 0.0: "tie", -1.0: "lost"}
 
 
@@ -58,7 +59,7 @@ def page(
 
 def _table(table: Table) -> Iterator[str]:
     shown = max(1, _MOST_CELLS // len(table.header))
-    folded = len(table.rows) > _MOST_ROWS_UNFOLDED
+    folded = len(table.rows) > (_MOST_PAIRS_UNFOLDED if "Second" in table.header else _MOST_ROWS_UNFOLDED)
     count = f" <small>{len(table.rows):,} rows</small>" if folded else ""
     # A problem's name gets a line of its own, which leaves the width to the algorithms.
     first = int(table.header[0] == "Problem")
