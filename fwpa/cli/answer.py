@@ -31,7 +31,7 @@ class Answer:
 
     @cached_property
     def amounts(self) -> NDArray[np.int64]:
-        amounts = self.knapsack.amounts(self.result.selected)
+        amounts = self.knapsack.amounts(self.result.selected, self.result.counts)
         return amounts if self.reading.origin is None else amounts + self.reading.origin
 
     @cached_property
@@ -58,8 +58,7 @@ class Answer:
         return add_as_written(sign * self.value, constant)
 
     def rule_sums(self) -> list[float]:
-        sums = self.knapsack.rule_sums(self.result.selected)
-        return self.reading.own_sums(sums).tolist()
+        return self.reading.own_sums(self.result.rule_sums).tolist()
 
     def item_table(self) -> list[list[Any]]:
         """A heading and a row for each chosen item. Its profit and weights are those of one unit."""
@@ -85,6 +84,8 @@ def as_object(answer: Answer) -> dict[str, Any]:
         "selected": answer.selected,
         "counts": answer.amounts[answer.selected].tolist(),
         "names": None if knapsack.names is None else [knapsack.names[item] for item in answer.selected],
+        "came": None if result.came is None else result.came.tolist(),
+        "went": None if result.went is None else result.went.tolist(),
         "usage": list(map(plain, result.usage)),
         "bound": float(answer.bound) if math.isfinite(answer.bound) else None,
         "bound_is_lp": bool(result.bound_is_lp),
@@ -105,6 +106,7 @@ def no_selection_object(reading: Reading, failure: NoSelection) -> dict[str, Any
         **dict.fromkeys(("value", "selected", "counts", "names")),
         "proven": failure.proven,
         "conflict": list(failure.conflict),
+        "changes_needed": failure.changes_needed,
         "message": str(failure),
         **_problem(reading, [math.nan] * len(reading.knapsack.rule_rows)),
     }

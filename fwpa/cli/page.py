@@ -52,7 +52,7 @@ def how_it_was_read(reading: Reading, more_notes: Sequence[str]) -> str:
 
 def as_page(answer: Answer, start: Mapping[int, int]) -> str:
     """`start` holds the counts that the search began from."""
-    parts = [_chosen(answer), _capacities(answer), _rules(answer), _summary(answer)]
+    parts = [_chosen(answer), _capacities(answer), _rules(answer), _changes(answer, start), _summary(answer)]
     return "\n\n".join(filter(None, parts))
 
 

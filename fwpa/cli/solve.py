@@ -17,6 +17,7 @@ from fwpa.cli.start import read_start
 from fwpa.destination import new_file
 from fwpa.errors import InputError, NoSelection
 from fwpa.parallel.stopping import STOPPED, Stop
+from fwpa.phrases import printable
 from fwpa.problem.formats.detect import FORMATS
 from fwpa.problem.formats.options import TABLE_KEYS, Columns
 from fwpa.problem.instances import explain
@@ -49,7 +50,7 @@ def main(argv: Sequence[str], solver: Callable[..., Result] | None = None) -> in
     arguments |= {key: value for key in _SEARCH_FLAGS if (value := getattr(options, key)) is not None}
     reading = explain(options.instance, options.data_dir, None, options.format, _columns(options))
     start, start_notes = read_start(options.start, reading) if options.start else (None, [])
-    arguments |= {"start": None if start is None else list(start)}
+    arguments |= {"start": start}
 
     answer = None
     # Listening lasts until the answer is out, so that a signal cannot cut it short.
@@ -66,6 +67,7 @@ def main(argv: Sequence[str], solver: Callable[..., Result] | None = None) -> in
         except NoSelection as none:
             if options.json:
                 print(json.dumps(no_selection_object(reading, none)), flush=True)
+            none.args = (printable(str(none)),)  # it holds the file's own names
             raise
         except _OwnAlgorithmFailed as failed:
             print(f"fwpa: {failed}", file=sys.stderr)
