@@ -1,8 +1,8 @@
 """`highs`: the MIP solver HiGHS as a baseline, started after each change from its last answer."""
 
 import importlib
+import json
 import math
-import pickle
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -73,10 +73,14 @@ class HighsSearch:
         self.seconds += seconds
 
     def snapshot(self) -> bytes:
-        return pickle.dumps((self.steps_done, self.seconds, self.evaluations, self._finds))
+        dates = [(find.value, find.seconds, find.nodes) for find in self._finds]
+        best = self._finds[-1].amounts.tolist() if self._finds else []
+        return json.dumps([self.steps_done, self.seconds, self.evaluations, dates, best]).encode()
 
     def restore(self, snapshot: bytes) -> None:
-        self.steps_done, self.seconds, self.evaluations, self._finds = pickle.loads(snapshot)
+        self.steps_done, self.seconds, self.evaluations, dates, best = json.loads(snapshot)
+        amounts = np.array(best, np.int64)  # only the last find's are ever read
+        self._finds = [Find(amounts, *date) for date in dates]
 
     def population(self) -> NDArray[Any]:
         knapsack = self._setting.knapsack

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from fwpa.algorithms.builtin.preparation import prepare
 from fwpa.algorithms.lp.sifting import weighted_rows
 from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
-from fwpa.kernels.published import cbpsotvac, differential, ga, pga, wolves
+from fwpa.kernels.published import cbpsotvac, differential, ga, jde, pga, sade, wolves
 from fwpa.pausing import Pausable
 from fwpa.problem.knapsack import Knapsack
 from fwpa.seeds import frozen_random
@@ -62,7 +62,7 @@ class Swarm(Method):
 class Jde(Method):
     """A gene's sign is the member's bit, so toggling the population toggles the genes too."""
 
-    kernel: type[differential.Differential] = differential.Jde
+    kernel: type[differential.Differential] = jde.Jde
 
     def begin(self, setting: Setting) -> Pausable[Search]:
         landscape = yield from prepare(setting, self.parameters["repair"])
@@ -78,7 +78,7 @@ class Jde(Method):
 
 
 class Sade(Jde):
-    kernel = differential.Sade
+    kernel = sade.Sade
 
 
 class Parthenogenetic(Method):

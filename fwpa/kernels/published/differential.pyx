@@ -1,11 +1,7 @@
-# Binary differential evolution, with the self-adaptation of jDE or of SaDE. docs/algorithms.md has our readings.
-#
-# Each member has a gene from -1 to 1 for each item, which is chosen if its gene is positive. Where repair overrules
-# a gene, the gene changes its sign. The spares are this generation's trials.
+# See differential.pxd.
 
 import numpy
 
-cimport cython
 from libc.math cimport fabsf
 from libc.stdint cimport uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy
@@ -19,35 +15,8 @@ from fwpa.kernels.problem.selection cimport bits_of
 from fwpa.kernels.search.population cimport Population
 
 
-cdef enum Strategy:
-    RAND_1
-    CURRENT_TO_BEST_2
-    RAND_2
-    CURRENT_TO_RAND_1  # with no crossover
-
-cdef enum:
-    STRATEGIES = 4
-    LEVELS = 256  # SaDE's crossover rates are multiples of 1 / LEVELS, so that a median is a look at a histogram
-
-
-cdef struct Control:
-    Strategy strategy
-    float scale, crossover  # F and CR
-
-
-cdef struct Round:
-    int trials, fittest
-
-
 cdef class Differential(Population):
     """`masks` and `magnitudes` are the first members' genes; `adaptation` is what an earlier search had learnt."""
-
-    cdef float* genes  # [slot][items]
-    cdef uint16_t* draws  # scratch: two for each item
-    cdef Control* tried  # by each member's trial
-    cdef Round* round
-    cdef uint8_t* learnt
-    cdef size_t learnt_bytes
 
     cdef begin(self, Landscape landscape, budget, seed, int size, masks, magnitudes, adaptation, size_t learnt_bytes):
         cdef const float[::1] given
@@ -94,12 +63,6 @@ cdef class Differential(Population):
 
     cdef void learn(self) noexcept nogil:
         """All trials are made, and none has replaced its member yet."""
-
-    cdef inline float* genes_of(self, int index) noexcept nogil:
-        return self.genes + <size_t>self.slot_of[index] * self.problem.items
-
-    cdef inline bint succeeded(self, int index) noexcept nogil:
-        return self.member(self.size + index).profit >= self.member(index).profit
 
     cdef bint work(self) noexcept nogil:
         cdef int index
@@ -196,116 +159,3 @@ cdef class Differential(Population):
             while left:
                 genes[64 * word + trailing_zeros(left)] *= -1
                 left &= left - 1
-
-
-@cython.final
-cdef class Jde(Differential):
-    """Each member has its own F and CR. A trial now and then draws new ones, which stay if it succeeds."""
-
-    cdef double tau_f, tau_cr, f_min, f_max
-
-    def __init__(self, Landscape landscape, budget, seed, parameters, masks, magnitudes, adaptation):
-        size = parameters["population"]
-        self.tau_f, self.tau_cr = parameters["tau_f"], parameters["tau_cr"]
-        self.f_min, self.f_max = parameters["f_min"], parameters["f_max"]
-        self.begin(landscape, budget, seed, size, masks, magnitudes, adaptation, size * sizeof(Control))
-
-    cdef void know_nothing(self) noexcept nogil:
-        cdef int index
-        for index in range(self.size):
-            (<Control*>self.learnt)[index].scale = self.new_scale()
-            (<Control*>self.learnt)[index].crossover = uniform(&self.tally.random)
-
-    cdef void choose(self, int index, Control* control) noexcept nogil:
-        control[0] = (<Control*>self.learnt)[index]
-        if uniform(&self.tally.random) < self.tau_f:
-            control.scale = self.new_scale()
-        if uniform(&self.tally.random) < self.tau_cr:
-            control.crossover = uniform(&self.tally.random)
-
-    cdef void learn(self) noexcept nogil:
-        cdef int index
-        for index in range(self.size):
-            if self.succeeded(index):
-                (<Control*>self.learnt)[index] = self.tried[index]
-
-    cdef inline double new_scale(self) noexcept nogil:
-        return self.f_min + (self.f_max - self.f_min) * uniform(&self.tally.random)
-
-
-cdef struct Trial:
-    uint8_t strategy, succeeded
-    uint16_t level
-
-
-# Followed in memory by the trials of the last `period` generations, which the counts sum up.
-cdef struct Memory:
-    uint64_t generations
-    double chance[STRATEGIES]
-    int median[STRATEGIES]
-    int trials[STRATEGIES]
-    int successes[STRATEGIES]
-    int successes_at[STRATEGIES][LEVELS + 1]
-
-
-@cython.final
-cdef class Sade(Differential):
-    """Strategies are drawn by their recent rates of success, and CR around the median of those that succeeded."""
-
-    cdef int period
-
-    def __init__(self, Landscape landscape, budget, seed, parameters, masks, magnitudes, adaptation):
-        size, self.period = parameters["population"], parameters["learning_period"]
-        learnt_bytes = sizeof(Memory) + self.period * size * sizeof(Trial)
-        self.begin(landscape, budget, seed, size, masks, magnitudes, adaptation, learnt_bytes)
-
-    cdef void know_nothing(self) noexcept nogil:
-        cdef Memory* memory = <Memory*>self.learnt
-        cdef int strategy
-        for strategy in range(STRATEGIES):
-            memory.chance[strategy], memory.median[strategy] = 1, LEVELS // 2
-
-    cdef void choose(self, int _index, Control* control) noexcept nogil:
-        cdef Memory* memory = <Memory*>self.learnt
-        cdef const double* chance = &memory.chance[0]
-        cdef double drawn = uniform(&self.tally.random) * (chance[0] + chance[1] + chance[2] + chance[3]), level = -1
-        cdef int strategy = 0
-        while strategy < STRATEGIES - 1 and drawn >= chance[strategy]:
-            drawn -= chance[strategy]
-            strategy += 1
-        while not 0 <= level <= LEVELS:
-            level = memory.median[strategy] + 0.1 * LEVELS * self.normal()
-        control.strategy, control.crossover = <Strategy>strategy, <int>(level + 0.5) / <float>LEVELS
-        control.scale = 0.5 + 0.3 * self.normal()
-
-    cdef void learn(self) noexcept nogil:
-        cdef Memory* memory = <Memory*>self.learnt
-        cdef Trial* trials = <Trial*>(memory + 1) + memory.generations % self.period * self.size
-        cdef int index, strategy, level, passed
-        for index in range(self.size):
-            if memory.generations >= <uint64_t>self.period:
-                self.enter(trials[index], -1)
-            trials[index].strategy, trials[index].succeeded = self.tried[index].strategy, self.succeeded(index)
-            trials[index].level = <uint16_t>(self.tried[index].crossover * LEVELS)
-            self.enter(trials[index], 1)
-        memory.generations += 1
-        for strategy in range(STRATEGIES if memory.generations >= <uint64_t>self.period else 0):
-            memory.chance[strategy] = memory.successes[strategy] / <double>max(memory.trials[strategy], 1) + 0.01
-            level = passed = 0
-            while 2 * passed < memory.successes[strategy]:
-                memory.median[strategy] = level
-                passed += memory.successes_at[strategy][level]
-                level += 1
-
-    cdef inline void enter(self, Trial trial, int sign) noexcept nogil:
-        cdef Memory* memory = <Memory*>self.learnt
-        memory.trials[trial.strategy] += sign
-        memory.successes[trial.strategy] += sign * trial.succeeded
-        memory.successes_at[trial.strategy][trial.level] += sign * trial.succeeded
-
-    cdef double normal(self) noexcept nogil:
-        """The sum of twelve uniform numbers, which needs no libm and so is the same on every machine."""
-        cdef double total = -6
-        for _ in range(12):
-            total += uniform(&self.tally.random)
-        return total

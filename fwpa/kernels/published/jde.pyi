@@ -1,0 +1,3 @@
+from fwpa.kernels.published.differential import Differential
+
+class Jde(Differential): ...
