@@ -83,11 +83,11 @@ def test_a_cheapest_cover_needs_no_upper_bounds(reading):
 
 
 def test_counts_and_links_are_rules_and_resources_are_capacities(reading):
-    found = reading(model("c: 2 x + 3 y <= 4\n one: x + y <= 1\n link: x - y <= 0"), "model.lp").knapsack
+    found = reading(model("c: 2 x + 3 y <= 4\n one: x + y <= 1\n x - y <= 0"), "model.lp").knapsack
     assert found.resources == ("c",)
     assert found.rules == (
         Rule([0, 1], at_most=1, name="one"),
-        Rule([0, 1], weights=[1, -1], at_most=0, name="link"),
+        Rule([0, 1], weights=[1, -1], at_most=0, name="row 2"),
     )
 
 

@@ -100,6 +100,7 @@ def _plain(where: str, model: LinearModel, maximise: bool) -> Reading:
 
 def _with_rules(where: str, model: LinearModel, maximise: bool) -> Reading:
     """A variable that can be negative is counted from its lower bound, and any other from 0."""
+    model = replace(model, row_names=[name.replace("HiGHS_R", "row ") for name in model.row_names])
     lower, upper = whole_bounds(model, model.costs if maximise else -model.costs)
     origin = np.minimum(np.minimum(lower, upper), 0)
     for column in np.flatnonzero(~(upper - origin <= LARGEST_COUNT))[:1]:
