@@ -59,6 +59,12 @@ class Pool:
         """A rank to give work to. Rank 0 comes last, as it has other duties."""
         return max(self._idle) if self._idle and not self.stop.reason else None
 
+    def all_ready(self) -> list[int]:
+        """Waits until every rank is idle, and lists them. After a stop it lists those that are."""
+        while len(self._idle) < self.size and not self.stop.reason:
+            self.poll()
+        return sorted(self._idle)
+
     def give(self, rank: int, assignment: object) -> None:
         self._idle.remove(rank)
         self.busy.add(rank)
