@@ -122,7 +122,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
             return tomllib.loads((start + file.read()).decode("utf-8-sig"))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not in UTF-8, which TOML requires; save the file as UTF-8"
+        ) from None
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}") from None
 
 

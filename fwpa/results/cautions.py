@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.phrases import counted
 from fwpa.results import layout
+from fwpa.results.references import INFEASIBLE, choose_references
 from fwpa.results.stored import StoredFile
 
 # A search looks at the clock only now and then, and the system may hold it up for a few time slices.
@@ -102,11 +103,13 @@ def _unevaluated(stored: StoredFile, algorithm: int) -> Iterator[str]:
 
 
 def _without_selection(stored: StoredFile, algorithm: int) -> Iterator[str]:
-    """A proof that none exists is an answer, and no shortcoming."""
+    """It is no shortcoming where none exists."""
     empty = 0
     for problem in range(len(stored.contents.problems)):
-        for best, proven in stored.finished(problem, algorithm, "best", "proven_optimal"):
-            empty += int((np.isnan(best) & (proven == 0)).any(axis=1).sum())
+        for (best,) in stored.finished(problem, algorithm, "best"):
+            if np.isnan(best).any():
+                solvable = np.array(choose_references(stored, problem)[1]) != INFEASIBLE
+                empty += int(np.isnan(best[:, solvable]).any(axis=1).sum())
     if empty:
         where = " in some environment" if stored.contents.sizes["environment"] > 1 else ""
         yield f"found no feasible selection{where} in {_share(stored, algorithm, empty)}."

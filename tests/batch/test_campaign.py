@@ -164,6 +164,12 @@ def test_bad_campaigns_are_refused_with_the_cause(load, text, words):
         load(text)
 
 
+def test_a_file_in_another_encoding_is_refused_with_its_line(tmp_path):
+    (tmp_path / "c.toml").write_text(TOP + FWPA + 'label = "é"', "cp1252")
+    with pytest.raises(InputError, match="line 5 is not in UTF-8"):
+        load_campaign(tmp_path / "c.toml")
+
+
 def test_the_shipped_campaigns_load():
     demo = load_campaign("demo").design
     assert labels(demo.algorithms) == ["fwpa", "bwpa", "fwpa-core"]
