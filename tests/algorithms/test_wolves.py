@@ -72,6 +72,16 @@ def test_every_shape_of_lanes(rows, unit):
     compare("fwpa", {"scout_rounds": 2, "step": 12}, changes(problem, kind="static"), 2)
 
 
+@pytest.mark.parametrize(
+    ("items", "parameters"),
+    [(300, {}), (40, {"step": 1, "repair": "drop"}), (40, {"h_min": 8, "h_max": 8}), (40, {"h_max": 9})],
+)
+def test_scouting_side_by_side_follows_the_paper(items, parameters):
+    """The pack is more than two parties, and young enough for its lead to change within one."""
+    parameters = parameters | NO_CALLING | {"population": 70, "scout_rounds": 3}
+    compare("fwpa", parameters, changes(knapsack(items, 3), kind="static"), 3)
+
+
 def test_a_change_keeps_and_repairs_the_pack():
     environments = changes(knapsack(60, 4), kind="static") + changes(knapsack(60, 4, seed=1), kind="static")
     compare("fwpa", {"scout_rounds": 1}, environments, 3)

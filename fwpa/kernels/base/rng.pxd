@@ -5,8 +5,12 @@ from libc.stdint cimport uint64_t
 from fwpa.kernels.base.lanes cimport folded_product
 
 
+cdef inline uint64_t after_draws(uint64_t state, uint64_t draws) noexcept nogil:
+    return state + draws * 0xa0761d6478bd642fULL
+
+
 cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
-    state[0] += 0xa0761d6478bd642fULL
+    state[0] = after_draws(state[0], 1)
     return folded_product(state[0], state[0] ^ 0xe7037ed1a0b428dbULL)
 
 

@@ -8,7 +8,7 @@ from libc.string cimport memset
 
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.lanes cimport Vector, trailing_zeros
-from fwpa.kernels.problem.repair cimport choose_routines, index_weights, rebuild
+from fwpa.kernels.problem.repair cimport choose_routines, index_weights
 from fwpa.kernels.problem.selection cimport BLOCK_WORDS, BUCKETS, Problem, Selection, bits_of, set_lane, weight_of
 
 
@@ -52,13 +52,6 @@ cdef class Landscape:
                 set_lane(problem, problem.capacity, row, capacities[row])
             index_weights(problem)
         choose_routines(problem)
-
-    def repaired(self, mask):
-        cdef Arena scratch = Arena()
-        cdef Selection* selection = <Selection*>scratch.take(1, self.problem.selection_bytes)
-        self.place(selection, mask)
-        rebuild(&self.problem, selection, <int*>scratch.take(self.problem.items + 2, sizeof(int)))
-        return self.mask(selection)
 
     cdef double value(self, const Selection* selection) noexcept nogil:
         """A selection's profit in the user's own numbers."""

@@ -1,8 +1,5 @@
 # Flipping items and repairing the result: where nearly all of the time goes.
-#
-# Each routine is compiled once for each Shape, so that for the usual numbers of constraints the loops over
-# vectors unroll and the slack stays in registers. A Shape's size encodes it: 2 * (vectors + 1) + wide, with
-# 0 vectors for "any number".
+# Each routine is compiled once for each shape of shapes.pxd.
 
 from fwpa.kernels.problem.selection cimport Problem, Selection
 

@@ -1,59 +1,20 @@
 # See repair.pxd.
 
-from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t, uint32_t, uint64_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t, uint64_t
 from libc.string cimport memset
 
 from fwpa.kernels.base.bitset cimport bit, contains, list_members, toggle
 from fwpa.kernels.base.lanes cimport (
-    Vector, add_lanes, and_lanes, and_not_lanes, any_negative, bucket_offsets, leading_zeros, negate_if,
+    Vector, add_lanes, and_lanes, and_not_lanes, any_negative, leading_zeros, negate_if,
     nonzero_words, or_lanes, spread, sub_lanes, trailing_zeros
 )
 from fwpa.kernels.problem.selection cimport (
     BLOCK_WORDS, BUCKETS, FlipRoutine, LoadRoutine, Problem, Selection, bits_of, copy_selection, get_lane, overloaded,
     set_lane, slack_of, weight_in, weight_of
 )
-
-
-cdef enum:
-    HELD_VECTORS = 4
-
-
-cdef struct NarrowAny:
-    char code[2]
-
-
-cdef struct WideAny:
-    char code[3]
-
-
-cdef struct Narrow1:
-    char code[4]
-
-
-cdef struct Narrow2:
-    char code[6]
-
-
-cdef struct Wide2:
-    char code[7]
-
-
-cdef struct Wide3:
-    char code[9]
-
-
-cdef struct Narrow4:
-    char code[10]
-
-
-ctypedef fused Shape:
-    NarrowAny
-    WideAny
-    Narrow1
-    Narrow2
-    Wide2
-    Wide3
-    Narrow4
+from fwpa.kernels.problem.shapes cimport (
+    HELD_VECTORS, Narrow1, Narrow2, Narrow4, NarrowAny, Shape, Wide2, Wide3, WideAny, light_items
+)
 
 
 # The vector with only bit k set.
@@ -76,30 +37,8 @@ cdef inline bint take_if_fits(Vector* slack, const Vector* weight, int vectors, 
     return True
 
 
-cdef inline Vector light_items(
-    Shape* _shape, const Problem* problem, const Vector* slack, int vectors, int block
-) noexcept nogil:
-    """The items of a block that no row's bucket rules out: all that fit, and few others."""
-    cdef bint wide = sizeof(Shape) & 1
-    cdef int lanes = 4 if wide else 8
-    cdef const char* table = <const char*>(problem.light + <size_t>block * problem.rows * BUCKETS)
-    cdef Vector light = spread(-1)
-    cdef uint32_t offsets[8]
-    cdef int vector, lane
-    for vector in range(vectors):
-        bucket_offsets(slack[vector], problem.shift[vector], BUCKETS - 1, offsets, wide)
-        for lane in range(lanes):
-            if vector == vectors - 1 and vector * lanes + lane == problem.rows:
-                break
-            light = and_lanes(light, (<const Vector*>(table + offsets[lane]))[0])
-            table += BUCKETS * sizeof(Vector)
-        if vector % 4 == 3 and vector < vectors - 1 and not nonzero_words(light):
-            break
-    return light
-
-
 cdef void move_shaped(
-    Shape* shape, const Problem* problem, const Selection* source, Selection* target, const int* flips, int count
+    Shape* _shape, const Problem* problem, const Selection* source, Selection* target, const int* flips, int count
 ) noexcept nogil:
     """Makes `target` the repaired result of flipping `count` distinct items of the feasible `source`.
 
@@ -153,7 +92,7 @@ cdef void move_shaped(
             slack[vector] = add_lanes(slack[vector], weight[vector], wide)
 
     for block in range(problem.blocks if problem.refill else 0):
-        light = light_items(shape, problem, slack, vectors, block)
+        light = light_items(problem, slack, vectors, wide, block)
         light = and_not_lanes(light, (<Vector*>bits)[block])
         words_left = nonzero_words(light)
         while words_left:
@@ -166,7 +105,7 @@ cdef void move_shaped(
                 profit += profits[item]
                 # Hardly any of the others still fit, and the filter finds that out without a mispredicted loop.
                 if fixed:
-                    light = and_lanes(light, light_items(shape, problem, slack, vectors, block))
+                    light = and_lanes(light, light_items(problem, slack, vectors, wide, block))
             words_left = nonzero_words(light)
 
     for vector in range(fixed):

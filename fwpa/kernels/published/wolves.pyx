@@ -12,6 +12,7 @@ from fwpa.kernels.base.rng cimport below, between, cauchy_size
 from fwpa.kernels.problem.landscape cimport Landscape
 from fwpa.kernels.problem.repair cimport move_far
 from fwpa.kernels.problem.selection cimport Selection, bits_of, hamming_distance
+from fwpa.kernels.published.scouts cimport Scouts
 from fwpa.kernels.search.population cimport Population
 
 
@@ -38,6 +39,7 @@ cdef struct Hunt:
 @cython.final
 cdef class WolfPack(Population):
     cdef Hunt* hunt
+    cdef Scouts scouts
     cdef bint flexible
     cdef int step, near, scout_rounds, fewest_trials, most_trials, stall_limit, fewest_renewed, most_renewed
     cdef double mu, k1, k2
@@ -56,6 +58,7 @@ cdef class WolfPack(Population):
             self.mu = parameters["mu"]
         else:
             self.k1, self.k2 = parameters["k1"], parameters["k2"]
+        self.scouts = Scouts(self, parameters)
         self.populate(masks)
 
     cdef bint work(self) noexcept nogil:
@@ -110,7 +113,8 @@ cdef class WolfPack(Population):
                 self.exchange_members(hunt.wolf, chosen)
                 self.takes_lead(hunt.wolf)
                 hunt.moves += 1
-            hunt.wolf, hunt.moves = hunt.wolf + 1, 0
+            # The next wolves do just the same, but side by side, as long as none of them beats the lead.
+            hunt.wolf, hunt.moves = self.scouts.scout(self, hunt.wolf + 1, hunt.lead), 0
         return True
 
     cdef bint call(self) noexcept nogil:
