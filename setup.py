@@ -22,7 +22,13 @@ FLAGS += ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
 PATHS = {"portable": []}
 if platform.machine() == "x86_64":
     PATHS["vector"] = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
+    PATHS["avx512"] = [*PATHS["vector"], "-mavx512f", "-mavx512bw"]
+# The modules that measure faster with AVX-512. That path takes the others from "vector".
+AVX512_MODULES = {"core.swap_screen"}
 WANTED = os.environ.get("FWPA_BUILD_PATHS", " ".join(PATHS)).split()
+# Or a stale module of that path would be imported beside fresh ones.
+if "vector" in WANTED and "avx512" not in WANTED:
+    WANTED.append("avx512")
 # Cython's own support code, which would otherwise be compiled into every module.
 SHARED = "fwpa.kernels.cython_support"
 CORES = min(os.cpu_count() or 1, 8)
@@ -71,11 +77,20 @@ def extensions() -> list[Extension]:
             built.append(compiled(module.name, module.sources[0], []))
             continue
         for path in WANTED:
-            built.append(compiled(f"fwpa.kernels.builds.{path}.{inner}", module.sources[0], PATHS[path]))
+            if path != "avx512" or inner in AVX512_MODULES:
+                built.append(compiled(f"fwpa.kernels.builds.{path}.{inner}", module.sources[0], PATHS[path]))
     return built
 
 
 class BuildIntoNewFolders(build_ext):
+    def run(self):
+        """A module that is no longer built for AVX-512 would hide the fresh one of the vector path."""
+        for root in (".", self.build_lib):
+            for module in Path(root, KERNELS, "builds/avx512").rglob("*.so"):
+                if f"{module.parent.name}.{module.name.partition('.')[0]}" not in AVX512_MODULES:
+                    module.unlink()
+        super().run()
+
     def copy_file(self, source, target, *arguments, **keywords):
         Path(target).parent.mkdir(parents=True, exist_ok=True)
         return super().copy_file(source, target, *arguments, **keywords)

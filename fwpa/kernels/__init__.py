@@ -1,6 +1,6 @@
 """The compiled kernels, a folder a layer. docs/development.md has the map.
 
-Every module is built once for each instruction set, under `builds/`. Importing this package points it at the
+The modules are built once for each instruction set, under `builds/`. Importing this package points it at the
 fastest build that the processor can run; FWPA_KERNEL overrides the choice.
 """
 
@@ -12,6 +12,8 @@ from pathlib import Path
 from fwpa.errors import InputError, check_choice
 
 _HERE = Path(__file__).parent
+# Only the modules that gain from AVX-512 are built for it.
+_BUILDS = {"avx512": ["avx512", "vector"]}
 
 
 def _choose_path() -> str:
@@ -25,4 +27,4 @@ def _choose_path() -> str:
 
 
 KERNEL_PATH = _choose_path()
-__path__.insert(0, str(_HERE / "builds" / KERNEL_PATH))
+__path__[:0] = [str(_HERE / "builds" / name) for name in _BUILDS.get(KERNEL_PATH, [KERNEL_PATH])]

@@ -10,6 +10,7 @@ import fwpa
 from fwpa.algorithms.registry import make_algorithm
 from fwpa.algorithms.runs.run import StaleCheckpoint
 from fwpa.kernels import KERNEL_PATH
+from fwpa.kernels.cpu import supported_paths
 from fwpa.results.contents import AlgorithmEntry
 from tests.algorithms.helpers import ALGORITHMS, changes, digest, finish, knapsack, outcomes, start, traces
 
@@ -85,13 +86,11 @@ def sample_runs():
     ]
 
 
-@pytest.mark.skipif(KERNEL_PATH != "vector", reason="only the portable path is in use")
-def test_the_portable_and_vector_paths_agree():
+@pytest.mark.parametrize("path", [path for path in supported_paths() if path != KERNEL_PATH])
+def test_all_paths_agree(path):
     script = f"import json, {__name__} as t; print(json.dumps([t.KERNEL_PATH, t.sample_runs()]))"
-    printed = subprocess.check_output(
-        [sys.executable, "-c", script], env=os.environ | {"FWPA_KERNEL": "portable"}
-    )
-    assert json.loads(printed) == json.loads(json.dumps(["portable", sample_runs()]))
+    printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"FWPA_KERNEL": path})
+    assert json.loads(printed) == json.loads(json.dumps([path, sample_runs()]))
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,6 @@ typedef uint8_t fw_u8 __attribute__((vector_size(FW_PART_BYTES), may_alias));
 #define FW_SIGNS(a) ((uint32_t)_mm_movemask_epi8((__m128i)(a)))
 #endif
 
-FW_INLINE fw_vector fw_spread_byte(uint8_t byte) {
-  fw_vector a;
-  FW_EACH_PART a.part[p] = (fw_i64)((fw_u8){0} + byte);
-  return a;
-}
-
 FW_INLINE fw_vector fw_add_bytes(fw_vector a, fw_vector b) {
   FW_EACH_PART {
 #ifdef FW_X86
@@ -45,14 +39,18 @@ FW_INLINE fw_vector fw_sub_bytes(fw_vector a, fw_vector b) {
 }
 
 FW_INLINE int fw_sum_bytes(fw_vector a) {
-  int total = 0;
-#ifdef FW_X86
-  FW_EACH_PART a.part[p] = FW_X86(sad_epu8, a.part[p], (fw_i64){0});
-  FW_EACH_PART for (int k = 0; k < FW_PART_BYTES / 8; k++) total += a.part[p][k];
+#if defined(__AVX2__)
+  __m256i sums = _mm256_sad_epu8((__m256i)a.part[0], _mm256_setzero_si256());
+  __m128i pair = _mm_add_epi64(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+  return _mm_cvtsi128_si32(_mm_add_epi64(pair, _mm_unpackhi_epi64(pair, pair)));
+#elif defined(__SSE2__)
+  fw_i64 pair = FW_X86(sad_epu8, a.part[0], (fw_i64){0}) + FW_X86(sad_epu8, a.part[1], (fw_i64){0});
+  return pair[0] + pair[1];
 #else
+  int total = 0;
   for (int k = 0; k < 32; k++) total += ((uint8_t *)&a)[k];
-#endif
   return total;
+#endif
 }
 
 /* Bit k is set where byte k of a is below that of b. */

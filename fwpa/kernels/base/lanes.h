@@ -133,4 +133,15 @@ static inline int fw_cpu_has_vector_path(void) {
 #endif
 }
 
+/* No kernel uses VBMI2. It marks the processors from Ice Lake and Zen 4 on: earlier ones lower their clock for
+ * 512-bit vectors. */
+static inline int fw_cpu_has_avx512_path(void) {
+#ifdef __x86_64__
+  return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+         __builtin_cpu_supports("avx512vbmi2");
+#else
+  return 0;
+#endif
+}
+
 #endif

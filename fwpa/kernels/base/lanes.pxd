@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 
 cdef extern from "lanes.h" nogil:
@@ -20,12 +20,13 @@ cdef extern from "lanes.h" nogil:
     int popcount "fw_popcount"(uint64_t word)
     int trailing_zeros "__builtin_ctzll"(uint64_t word)
     int leading_zeros "__builtin_clzll"(uint64_t word)
+    void prefetch "__builtin_prefetch"(const void* address)
     uint64_t folded_product "fw_folded_product"(uint64_t a, uint64_t b)
     bint cpu_has_vector_path "fw_cpu_has_vector_path"()
+    bint cpu_has_avx512_path "fw_cpu_has_avx512_path"()
 
 
 cdef extern from "bytes.h" nogil:
-    Vector spread_byte "fw_spread_byte"(uint8_t byte)
     Vector add_bytes "fw_add_bytes"(Vector a, Vector b)
     Vector sub_bytes "fw_sub_bytes"(Vector a, Vector b)
     int sum_bytes "fw_sum_bytes"(Vector a)

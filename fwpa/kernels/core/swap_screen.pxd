@@ -2,11 +2,11 @@
 # never visiting a selection twice.
 #
 # A selection's penalty is what it loses by the LP's reduced profits, plus a price on each row's slack, plus a
-# steeper one on its overload. The penalties of all swaps are screened in bytes, 32 at a time; whatever looks
+# steeper one on its overload. The penalties of all swaps are screened in bytes, up to 64 at a time; whatever looks
 # feasible is then evaluated exactly by the population.
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.lanes cimport Vector
@@ -15,9 +15,16 @@ from fwpa.kernels.core.frontier cimport Frontier
 from fwpa.kernels.problem.selection cimport Problem, Selection
 
 
+cdef extern from "penalties.h" nogil:
+    uint64_t sum_excesses "fw_sum_excesses"(
+        const uint32_t* outsiders, const uint32_t* limits, int quads, int items, int bar, uint32_t* sums
+    )
+
+
 cdef enum:
     SLOTS = 256  # items in one run
     SLOT_WORDS = 4
+    MOST_GROUPS = 384  # of swaps: each chosen item has one for every 64 items outside
     BLANKS = 8  # weightless items on the free plane: swapping with one adds or drops an item
     MOST_VISITS = 4096
     FINE = 6  # bits of the slack below a byte's unit
@@ -49,6 +56,18 @@ cdef struct SwapRun:
     uint8_t position[SLOTS]  # in `inside` or `outside`
 
 
+# The swaps of one chosen item for up to 64 items outside.
+cdef struct Group:
+    uint64_t promising
+    int level  # the part that they share
+    uint8_t position, first  # in `inside`, and in `outside`
+
+
+cdef struct Swap:
+    uint16_t level
+    uint8_t old, new
+
+
 cdef inline uint64_t key_of(int item) noexcept nogil:
     cdef uint64_t state = 0x9E3779B97F4A7C15ULL * <uint64_t>(item + 1)
     return random_word(&state)
@@ -57,7 +76,7 @@ cdef inline uint64_t key_of(int item) noexcept nogil:
 @cython.final
 cdef class SwapScreen:
     cdef const Problem* problem
-    cdef int rows, byte_vectors, fine_vectors
+    cdef int rows, quads, byte_vectors, fine_vectors
     cdef SwapRun* run
     cdef Frontier* frontier
     cdef Slots* visited
@@ -66,10 +85,12 @@ cdef class SwapScreen:
     cdef int32_t* slack
     cdef int32_t* fine  # [slot][row]
     cdef uint8_t* coarse  # [slot][row]
-    cdef uint8_t* outsiders  # [position / 32][row][position % 32] of the items outside; the last row is their loss
+    cdef uint32_t* outsiders  # [position / 64][quad of rows][position % 64]; one more row is the item's loss
+    cdef uint32_t* sums  # [group][item outside]
+    cdef Swap* swaps
     cdef uint8_t* spare
     cdef uint8_t* overload
-    cdef uint8_t* room
+    cdef Vector* rooms  # [position][row]: the slack once an item has left
 
     cdef setup(self, const Problem* problem, Arena arena, int rows)
     cdef inline uint8_t* coarse_of(self, int slot) noexcept nogil
@@ -80,10 +101,10 @@ cdef class SwapScreen:
     cdef bint visit(self) noexcept nogil
     cdef void go_to(self, const Slots* goal) noexcept nogil
     cdef inline Vector slack_after(self, int old, int new, int vector) noexcept nogil
-    cdef void screen(self) noexcept nogil
-    cdef void consider(
-        self, int old, int shared_level, uint64_t promising, const uint8_t* penalties, const uint8_t* slots
-    ) noexcept nogil
+    cdef inline int split_slack(self) noexcept nogil
+    cdef int find_leavers(self, Group* leavers) noexcept nogil
+    cdef int screen(self) noexcept nogil
+    cdef void consider(self, int count) noexcept nogil
     cdef inline bint fits(self, int old, int new) noexcept nogil
     cdef void fetch_find(self, Selection* target, int* flips) noexcept nogil
 

@@ -1,14 +1,14 @@
 # See swap_screen.pxd.
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.bitset cimport contains, list_members, toggle
 from fwpa.kernels.base.lanes cimport (
-    Vector, add_bytes, add_lanes, any_negative, bytes_below, or_lanes, spread, spread_byte, sub_bytes, sub_lanes,
-    sum_bytes, trailing_zeros
+    Vector, add_bytes, add_lanes, any_negative, or_lanes, prefetch, spread, sub_bytes, sub_lanes, sum_bytes,
+    trailing_zeros
 )
 from fwpa.kernels.core.frontier cimport (
     Candidate, FRONTIER_ROOM, Frontier, LEVELS, add_candidate, clear_frontier, take_best_candidate
@@ -20,7 +20,7 @@ from fwpa.kernels.problem.selection cimport Problem, Selection
 @cython.final
 cdef class SwapScreen:
     cdef setup(self, const Problem* problem, Arena arena, int rows):
-        self.problem, self.rows = problem, rows
+        self.problem, self.rows, self.quads = problem, rows, rows // 4 + 1
         self.byte_vectors, self.fine_vectors = rows // 32 + 1, rows // 8 + 1
         self.run = <SwapRun*>arena.take(1, sizeof(SwapRun))
         self.run.seen_bits = FIRST_SEEN_BITS
@@ -31,10 +31,12 @@ cdef class SwapScreen:
         self.slack = <int32_t*>arena.take(self.fine_vectors, sizeof(Vector))
         self.fine = <int32_t*>arena.take(SLOTS * self.fine_vectors, sizeof(Vector))
         self.coarse = <uint8_t*>arena.take(SLOTS * self.byte_vectors, sizeof(Vector))
-        self.outsiders = <uint8_t*>arena.take(SLOTS // 32 * (rows + 1), sizeof(Vector))
+        self.outsiders = <uint32_t*>arena.take(SLOTS * self.quads, sizeof(uint32_t))
+        self.sums = <uint32_t*>arena.take(64 * MOST_GROUPS, sizeof(uint32_t))
+        self.swaps = <Swap*>arena.take(SLOTS * SLOTS // 4, sizeof(Swap))
         self.spare = <uint8_t*>arena.take(self.byte_vectors, sizeof(Vector))
         self.overload = <uint8_t*>arena.take(self.byte_vectors, sizeof(Vector))
-        self.room = <uint8_t*>arena.take(self.byte_vectors, sizeof(Vector))
+        self.rooms = <Vector*>arena.take(SLOTS * self.byte_vectors, sizeof(Vector))
 
     cdef inline uint8_t* coarse_of(self, int slot) noexcept nogil:
         return self.coarse + 32 * self.byte_vectors * slot
@@ -46,7 +48,7 @@ cdef class SwapScreen:
         if run.marked > 1 << (run.seen_bits - 3):
             memset(self.seen, 0, 1 << (run.seen_bits - 3))
             run.marked, run.seen_bits = 0, min(run.seen_bits + 2, <int>SEEN_BITS)
-        memset(self.outsiders, 0xFF, SLOTS * (self.rows + 1))
+        memset(self.outsiders, 0xFF, 4 * SLOTS * self.quads)
         run.chosen = run.visits = run.last_gain = run.feasible_visits = 0
         run.best, run.has_find = 0, False
         for slot in range(run.size):
@@ -75,12 +77,12 @@ cdef class SwapScreen:
         clear_frontier(self.frontier)
 
     cdef inline void place_outside(self, int position, int slot) noexcept nogil:
-        cdef int row, rows = self.rows
-        cdef uint8_t* target = self.outsiders + (position >> 5) * (rows + 1) * 32 + (position & 31)
-        cdef const uint8_t* source = self.coarse_of(slot)
-        for row in range(rows):
-            target[32 * row] = source[row]
-        target[32 * rows] = self.run.item_loss[slot] >> FINE
+        cdef int quad, quads = self.quads
+        cdef uint32_t* target = self.outsiders + (position & ~63) * quads + (position & 63)
+        cdef const uint32_t* source = <uint32_t*>self.coarse_of(slot)
+        for quad in range(quads):
+            target[64 * quad] = source[quad]
+        (<uint8_t*>(target + 64 * (quads - 1)))[self.rows & 3] = self.run.item_loss[slot] >> FINE
         self.run.outside[position], self.run.position[slot] = slot, position
 
     cdef inline bint is_new(self, uint64_t key) noexcept nogil:
@@ -97,7 +99,7 @@ cdef class SwapScreen:
         cdef Frontier* frontier = self.frontier
         self.visited[run.visits] = run.at
         frontier.room = min(frontier.room + 4, FRONTIER_ROOM)
-        self.screen()
+        self.consider(self.screen())
         run.visits += 1
         if not frontier.size or run.visits == MOST_VISITS or run.visits - run.last_gain > run.patience:
             return False
@@ -137,68 +139,90 @@ cdef class SwapScreen:
         cdef Vector freed = add_lanes((<Vector*>self.slack)[vector], (<Vector*>self.fine_of(old))[vector], False)
         return sub_lanes(freed, (<Vector*>self.fine_of(new))[vector], False)
 
-    cdef void screen(self) noexcept nogil:
-        cdef SwapRun* run = self.run
-        cdef int rows = self.rows, blocks = (run.size - run.chosen + 31) // 32
-        cdef int row, position, old, vector, block, level, deep = 0, units, signs = 0
+    cdef inline int split_slack(self) noexcept nogil:
+        """Into bytes of `spare` and `overload`. Returns the overload that the bytes cannot hold."""
         cdef uint8_t* spare = self.spare
         cdef uint8_t* overload = self.overload
         cdef const int32_t* slack = self.slack
-        cdef const uint8_t* room = self.room
-        cdef const Vector* outsiders
-        cdef Vector freed, limit, bar, first, second
-        cdef Vector penalties[2]
-        cdef uint64_t promising
-        for row in range(rows):
+        cdef int row, units, over, deep = 0, signs = 0
+        for row in range(self.rows):
             units = (slack[row] + (1 << (FINE - 1))) >> FINE
-            spare[row], overload[row] = min(max(units, 0), 255), min(max(-units, 0), 255)
-            deep += max(-units - 255, 0)
+            over = -units & (units >> 31)
+            spare[row], overload[row] = min(units + over, 255), min(over, 255)
+            deep += over - min(over, 255)
             signs |= slack[row]
-        run.feasible_visits += signs >= 0
+        self.run.feasible_visits += signs >= 0
+        return deep
 
+    cdef int find_leavers(self, Group* leavers) noexcept nogil:
+        """The chosen items whose swaps may lie below the frontier's ceiling, and the room that each leaves."""
+        cdef const SwapRun* run = self.run
+        cdef int position, old, vector, level, count = 0, vectors = self.byte_vectors
+        cdef int ceiling = self.frontier.ceiling, shared = self.split_slack() - run.origin
+        cdef const Vector* spare = <Vector*>self.spare
+        cdef const Vector* overload = <Vector*>self.overload
+        cdef const Vector* coarse = <Vector*>self.coarse
+        cdef Vector* rooms = self.rooms
+        cdef Vector freed
+        cdef int64_t loss = run.loss
         for position in range(run.chosen):
             old = run.inside[position]
             # The overload that remains without `old` is the same whichever item enters.
-            level = <int>((run.loss - run.item_loss[old]) >> FINE) + deep - run.origin
-            for vector in range(self.byte_vectors):
-                freed = (<Vector*>self.coarse_of(old))[vector]
-                level += sum_bytes(sub_bytes((<Vector*>overload)[vector], freed))
-                (<Vector*>room)[vector] = sub_bytes(
-                    add_bytes(freed, (<Vector*>spare)[vector]), (<Vector*>overload)[vector]
-                )
-            block = 0
-            while block < blocks and level < self.frontier.ceiling:
-                outsiders = <const Vector*>self.outsiders + block * (rows + 1)
-                bar = spread_byte(min(self.frontier.ceiling - level, 255))
-                first = outsiders[rows]
-                if block + 1 < blocks:
-                    second = outsiders[2 * rows + 1]
-                    for row in range(rows):
-                        limit = spread_byte(room[row])
-                        first = add_bytes(first, sub_bytes(outsiders[row], limit))
-                        second = add_bytes(second, sub_bytes(outsiders[rows + 1 + row], limit))
-                else:
-                    second = bar
-                    for row in range(rows):
-                        first = add_bytes(first, sub_bytes(outsiders[row], spread_byte(room[row])))
-                promising = bytes_below(first, bar) | <uint64_t>bytes_below(second, bar) << 32
-                if promising:
-                    penalties[0], penalties[1] = first, second
-                    self.consider(old, level, promising, <uint8_t*>penalties, run.outside + 32 * block)
-                block += 2
+            level = <int>((loss - run.item_loss[old]) >> FINE) + shared
+            for vector in range(vectors):
+                freed = coarse[old * vectors + vector]
+                level += sum_bytes(sub_bytes(overload[vector], freed))
+                rooms[position * vectors + vector] = sub_bytes(add_bytes(freed, spare[vector]), overload[vector])
+            leavers[count].position, leavers[count].level = position, level
+            count += level < ceiling
+        return count
 
-    cdef void consider(
-        self, int old, int shared_level, uint64_t promising, const uint8_t* penalties, const uint8_t* slots
-    ) noexcept nogil:
+    cdef int screen(self) noexcept nogil:
+        """Lists the swaps below the frontier's ceiling, and returns how many. Groups are kept without a branch,
+        which could not be predicted."""
+        cdef const SwapRun* run = self.run
+        cdef Group[SLOTS] leavers
+        cdef Group[MOST_GROUPS] groups
+        cdef Group group
+        cdef int index, first, lane, old, new, kept = 0, count = 0, leaving = self.find_leavers(leavers)
+        cdef int quads = self.quads, vectors = self.byte_vectors, ceiling = self.frontier.ceiling
+        cdef int outside = run.size - run.chosen
+        cdef const uint32_t* outsiders = self.outsiders
+        cdef const Vector* rooms = self.rooms
+        cdef uint32_t* sums = self.sums
+        cdef Swap* swaps = self.swaps
+        cdef uint64_t key
+        for first in range(0, outside, 64):
+            for index in range(leaving):
+                group = Group(0, leavers[index].level, leavers[index].position, first)
+                group.promising = sum_excesses(
+                    outsiders + first * quads, <uint32_t*>(rooms + group.position * vectors), quads, outside - first,
+                    min(ceiling - group.level, 255), sums + 64 * kept
+                )
+                groups[kept] = group
+                kept += group.promising != 0
+        for index in range(kept):
+            group = groups[index]
+            old = run.inside[group.position]
+            key = run.key ^ run.item_key[old]
+            while group.promising:
+                lane = trailing_zeros(group.promising)
+                group.promising &= group.promising - 1
+                new = run.outside[group.first + lane]
+                swaps[count] = Swap(max(group.level + <int>sums[64 * index + lane], 0), old, new)
+                count += 1
+                prefetch(self.seen + ((key ^ run.item_key[new]) >> (64 + 6 - run.seen_bits)))
+        return count
+
+    cdef void consider(self, int count) noexcept nogil:
+        cdef const Swap* swaps = self.swaps
         cdef SwapRun* run = self.run
-        cdef int lane, new, level
+        cdef int index, old, new, level
         cdef int64_t profit
-        while promising:
-            lane = trailing_zeros(promising)
-            promising &= promising - 1
-            new, level = slots[lane], max(shared_level + penalties[lane], 0)
+        for index in range(count):
+            old, new, level = swaps[index].old, swaps[index].new, swaps[index].level
             profit = run.profit - run.worth[old] + run.worth[new]
-            if profit > run.best and self.fits(old, new):
+            if (profit > run.best) & self.fits(old, new):
                 run.best, run.last_gain = profit, run.visits
                 run.has_find, run.find = True, run.at
                 toggle(run.find.bits, old)
