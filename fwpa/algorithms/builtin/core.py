@@ -1,6 +1,6 @@
 """fwpa-core: which items are in doubt after the LP, and what a proof of optimality has to show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,9 @@ class Plan:
     outside_bound: float  # on selections that differ from the anchor outside the core
     least_gain: float  # by which a bound must pass the best value to leave room for a better one
     can_prove: bool
+    worker: int = 0  # among those that search this problem together
+    workers: int = 1
+    team_seed: int = 0
 
 
 class Core(Method):
@@ -60,6 +63,7 @@ class Core(Method):
         yield
         earlier = setting.carried.get("population", np.empty((0, setting.knapsack.items), np.bool_))
         plan = make_plan(setting.knapsack, encoding, relaxation, order, earlier)
+        plan = replace(plan, team_seed=setting.seed)
         return CoreSearch(landscape, setting.budget, setting.seed, plan, earlier, self.moves)
 
     def carry(self, search: CoreSearch, setting: Setting) -> Carried:

@@ -3,6 +3,7 @@
 from fwpa.kernels.core.moves import (
     annealing,
     crossover,
+    enumeration,
     link_annealing,
     neighbourhood,
     proof,
@@ -13,6 +14,7 @@ from fwpa.kernels.core.moves import (
 MOVES = (
     crossover.Crossover,
     swaps.Swaps,
+    enumeration.Enumeration,
     neighbourhood.LargeNeighbourhood,
     annealing.Annealing,
     link_annealing.LinkAnnealing,

@@ -79,6 +79,8 @@ cdef class CoreSearch(Pool):
             if self.schedule.turn_left <= 0:
                 self.next_turn()
             self.take_step()
+            if self.schedule.turn_left <= 0:  # a step may be long, so the clock is read after each turn
+                self.tally.pause_at = self.tally.evaluations
         # Only a whole pool may end the search, wherever the pauses have fallen.
         self.tally.proven = self.started[0] == POOL_SIZE and self.is_proven()
         return self.tally.evaluations == generation_end

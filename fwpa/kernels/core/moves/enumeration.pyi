@@ -1,0 +1,3 @@
+from fwpa.kernels.core.move import Move
+
+class Enumeration(Move): ...

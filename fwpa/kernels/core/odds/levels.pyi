@@ -1,0 +1,3 @@
+# For other kernels alone: see levels.pxd.
+
+class Levels: ...

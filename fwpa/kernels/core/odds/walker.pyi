@@ -1,0 +1,3 @@
+# For other kernels alone: see walker.pxd.
+
+class Walker: ...
