@@ -4,23 +4,28 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fwpa.algorithms.registry import make_algorithm
+from fwpa.algorithms.registry import constructor_names, make_algorithm
 from fwpa.algorithms.runs.budget import AnswerBudget, make_budget
 from fwpa.algorithms.runs.method import Carried
 from fwpa.answering.attempt import Effort, Stop
 from fwpa.answering.failure import no_selection
+from fwpa.answering.progress import Reporter
 from fwpa.answering.steady import Steady, attempt_steadily
+from fwpa.answering.team.hub import Hub
+from fwpa.answering.team.messages import Team
+from fwpa.answering.team.threads import ThreadTeam
 from fwpa.errors import InputError, check_integer, check_real
 from fwpa.problem.knapsack import Knapsack
 from fwpa.seeds import derive_seed
 
 DEFAULT_ALGORITHM = "fwpa-core"
 DEFAULT_SECONDS = 1.0
+_MOST_THREADS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +101,8 @@ class Tracker:
         stop: Stop | None = None,
         max_changes: int | None = None,
         change_cost: float | None = None,
+        threads: int | Team | None = None,
+        progress: Callable[[float, float, float], object] | None = None,
     ) -> Result:
         """See `fwpa.solve`. Changes count from `start`, or else from the last answer; a first call is free."""
         begun = time.perf_counter()
@@ -114,7 +121,9 @@ class Tracker:
         if plan is not None and start is not None:
             carried = _led_by(plan, carried)
         steady = self._steady(problem, plan, max_changes, change_cost)
-        effort = Effort(self._algorithm, budget, derive_seed(self._seed, self._calls), begun, stop)
+        reporter = progress and Reporter(progress, problem, begun)
+        seed = derive_seed(self._seed, self._calls)
+        effort = Effort(self._algorithm, budget, seed, begun, stop, _hub(threads), reporter)
         found = attempt_steadily(effort, steady) if steady else effort.attempt(problem, carried)
         self._calls += 1
         if found.amounts is None:
@@ -179,6 +188,8 @@ def solve(
     stop: Stop | None = None,
     max_changes: int | None = None,
     change_cost: float | None = None,
+    threads: int | Team | None = None,
+    progress: Callable[[float, float, float], object] | None = None,
     **parameters: Any,
 ) -> Result:
     """Finds a very good selection within one budget: by default, a second.
@@ -186,9 +197,21 @@ def solve(
     `start` is a selection to begin from, as indices, a boolean mask, a mapping of index or name to count, or
     a `Result`; one that does not fit is repaired. The answer differs from it by at most `max_changes` units of
     items, each of which has to earn `change_cost`. Once `stop` (such as a `threading.Event`) is set, the best
-    so far is returned. `parameters` go to the algorithm. Raises `NoSelection` if nothing keeps the rules.
+    so far is returned. `threads` workers search together, each with the whole budget, and `progress` is given
+    the value, the bound and the seconds as they go. `parameters` go to the algorithm. Raises `NoSelection` if
+    nothing keeps the rules.
     """
-    if start is None and (max_changes is not None or change_cost is not None):
+    options: dict[str, Any] = {
+        "max_changes": max_changes,
+        "change_cost": change_cost,
+        "threads": threads,
+        "progress": progress,
+    }
+    # An own algorithm whose constructor has one of these names goes on getting it.
+    for name in constructor_names(algorithm) & set(options):
+        if isinstance(options[name], int | float | str):
+            parameters[name] = options.pop(name)
+    if start is None and any(options.get(name) is not None for name in ("max_changes", "change_cost")):
         raise InputError("max_changes and change_cost need the plan in force; give it as start")
     tracker = Tracker(algorithm, seed=seed, **parameters)
     return tracker.solve(
@@ -198,9 +221,16 @@ def solve(
         seconds=seconds,
         start=start,
         stop=stop,
-        max_changes=max_changes,
-        change_cost=change_cost,
+        **options,
     )
+
+
+def _hub(threads: int | Team | None) -> Hub | None:
+    """`fwpa solve` under mpirun gives its ranks as a team."""
+    if threads is not None and hasattr(threads, "poll"):
+        return Hub(cast(Team, threads))
+    count = 1 if threads is None else check_integer("threads", threads, 1, _MOST_THREADS)
+    return Hub(ThreadTeam(count)) if count > 1 else None
 
 
 def _distinct(names: tuple[str, ...]) -> list[tuple[str, int]]:

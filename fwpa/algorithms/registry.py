@@ -1,5 +1,6 @@
 """The algorithms by name."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -92,6 +93,13 @@ def make_algorithm(
     changed = {key: value for key, value in complete.items() if value != table[key].default}
     identity = {key: value for key, value in complete.items() if key in changed or not table[key].added_later}
     return Algorithm(name, identity, _label(name, changed), str(built_in.revision))
+
+
+def constructor_names(name: str | type) -> set[str]:
+    """The parameters that an own algorithm's constructor names."""
+    if not isinstance(name, type) and ":" not in str(name):
+        return set()
+    return set(inspect.signature(OwnClass(name, Path().resolve()).load()).parameters)
 
 
 def _own_algorithm(given: str | type, parameters: Mapping[str, Any], base_dir: Path) -> Algorithm:

@@ -4,14 +4,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.registry import Algorithm
 from fwpa.algorithms.runs.budget import Budget
-from fwpa.algorithms.runs.method import Bound, Carried
+from fwpa.algorithms.runs.method import Bound, Carried, Seat
 from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.algorithms.runs.run import Run
 from fwpa.problem.bits import unpack
@@ -19,6 +19,10 @@ from fwpa.problem.dynamics import Environment
 from fwpa.problem.knapsack import Knapsack
 
 _SLICE_SECONDS = 0.02
+_TEAM_SLICE_SECONDS = 0.002  # an idle worker waits about three of them for a part of the proof
+
+Best = Callable[[], NDArray[Any] | None]
+"""Gives the best selection so far, which takes some time."""
 
 
 class Stop(Protocol):
@@ -39,6 +43,12 @@ class Attempt:
     carry: Callable[[], Carried]
 
 
+class Leader(Protocol):
+    """Makes an attempt with several workers."""
+
+    def attempt(self, effort: "Effort", problem: Knapsack, carried: Carried, patience: float) -> Attempt: ...
+
+
 @dataclass(frozen=True)
 class Effort:
     """What a caller has allowed. A budget of seconds counts from `begun`, over all attempts."""
@@ -48,6 +58,9 @@ class Effort:
     seed: int
     begun: float
     stop: Stop | None
+    leader: Leader | None = None
+    progress: Callable[[Best, float], None] | None = None  # is given the bound too
+    seat: Seat | None = None  # of a worker
 
     @property
     def seconds_left(self) -> float:
@@ -60,21 +73,35 @@ class Effort:
 
     def attempt(self, problem: Knapsack, carried: Carried, patience: float = math.inf) -> Attempt:
         """Gives up if `patience` seconds have brought no selection."""
-        seconds_left, budget = self.seconds_left, self.budget
         if "population" in carried:
             rows, most = carried["population"], problem.quantities
             carried = carried | {"population": rows > 0 if most is None else np.minimum(rows, most)}
-        spent = time.perf_counter() - self.begun
-        run = Run(self.algorithm, [Environment(problem)], budget, self.seed, carried=carried, spent=spent)
+        if self.leader:
+            return self.leader.attempt(self, problem, carried, patience)
+        return self.attempt_alone(problem, carried, patience, self._show)
+
+    def _show(self, run: Run) -> None:
+        if self.progress and run.bound and run.search and run.search.evaluations:
+            self.progress(run.search.solution, run.bound.value)
+
+    def attempt_alone(
+        self, problem: Knapsack, carried: Carried, patience: float, between_slices: Callable[[Run], None]
+    ) -> Attempt:
+        seconds_left, spent = self.seconds_left, time.perf_counter() - self.begun
+        environments = [Environment(problem)]
+        run = Run(
+            self.algorithm, environments, self.budget, self.seed, carried=carried, spent=spent, seat=self.seat
+        )
         records: list[Steps | Outcome] = []
         while not run.finished:
+            between_slices(run)
             if self.is_stopped:
                 run.hurry()
                 if run.search and run.search.evaluations:
                     break
             elif run.search and seconds_left - self.seconds_left > patience and run.search.solution() is None:
                 break
-            records += run.advance(_SLICE_SECONDS)
+            records += run.advance(_TEAM_SLICE_SECONDS if self.seat else _SLICE_SECONDS)
         assert run.search is not None and run.bound is not None
         # An interrupted run has not reported its outcome.
         outcome = records[-1] if records and isinstance(records[-1], Outcome) else run.outcome(run.search)

@@ -33,7 +33,7 @@ def no_selection(effort: Effort, problem: Knapsack, failed: Attempt) -> NoSelect
 def _find_conflict(effort: Effort, knapsack: Knapsack) -> list[str]:
     """Leaves out ever smaller blocks of rules and capacities for as long as the rest is proven impossible."""
     deadline = time.perf_counter() + min(effort.seconds_left, _CONFLICT_SECONDS)
-    effort = replace(effort, algorithm=make_algorithm("fwpa-core", {}))
+    effort = replace(effort, algorithm=make_algorithm("fwpa-core", {}), leader=None, progress=None)
 
     def in_time() -> bool:
         return time.perf_counter() < deadline and not effort.is_stopped

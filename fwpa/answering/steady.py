@@ -5,12 +5,14 @@ the item is split in two: the units that are kept, and further ones.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fwpa.answering.attempt import Attempt, Effort
+from fwpa.answering.attempt import Attempt, Best, Effort
 from fwpa.errors import NoSelection
 from fwpa.problem.decimals import decimal_places
 from fwpa.problem.knapsack import Knapsack
@@ -91,10 +93,12 @@ class Steady:
 def attempt_steadily(effort: Effort, steady: Steady) -> Attempt:
     """In the user's own items and values. Raises `NoSelection` if only the limit on changes is in the way."""
     problem, limit, start = steady.problem, steady.max_changes, steady.spread(steady.plan)
+    if effort.progress:
+        effort = replace(effort, progress=partial(_show, effort.progress, steady))
     patience = math.inf if limit is None else _PATIENCE * effort.seconds_left
     found = effort.attempt(steady.limited(), {"population": start[None]}, patience)
     if found.amounts is None and limit is not None and not found.interrupted:
-        nearest = effort.attempt(steady.nearest(), {"population": start[None]})
+        nearest = replace(effort, progress=None).attempt(steady.nearest(), {"population": start[None]})
         if nearest.amounts is None:
             return nearest
         needed = steady.changes(steady.gathered(nearest.amounts))
@@ -114,6 +118,12 @@ def attempt_steadily(effort: Effort, steady: Steady) -> Attempt:
         trace=np.where(found.trace == found.value, value, found.trace + offset),
         carry=lambda: {"population": amounts[None]},
     )
+
+
+def _show(progress: Callable[[Best, float], None], steady: Steady, best: Best, bound: float) -> None:
+    if (ours := best()) is not None:
+        amounts = steady.gathered(ours)
+        progress(lambda: amounts, bound + steady.offset(amounts))
 
 
 def _too_few_changes(limit: int, needed: int, proven: bool, is_fewest: bool) -> NoSelection:

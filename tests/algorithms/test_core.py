@@ -11,7 +11,7 @@ from fwpa.algorithms.builtin.preparation import prepare
 from fwpa.algorithms.lp.relaxation import lp_bound, relax
 from fwpa.algorithms.lp.shared import SharedLp
 from fwpa.algorithms.runs.budget import make_budget
-from fwpa.algorithms.runs.method import Setting
+from fwpa.algorithms.runs.method import Seat, Setting
 from fwpa.pausing import finish
 from fwpa.problem.best_known import lookup
 from fwpa.problem.instances import read_all
@@ -140,7 +140,7 @@ def test_staleness_is_the_gap_of_a_selection_that_fits_and_counts_overload():
     relaxation, encoding = finish(relax(problem)), encode(problem)
     good = problem.mask(fwpa.solve(problem, evaluations=2000).selected)
     masks = np.array([good, np.zeros(90, bool), np.ones(90, bool)])
-    staleness = make_plan(problem, encoding, relaxation, np.arange(90), masks).staleness
+    staleness = make_plan(problem, encoding, relaxation, np.arange(90), masks, Seat()).staleness
     overload = relaxation.prices @ (problem.weights.sum(axis=1) - problem.capacities)
     assert staleness == pytest.approx(relaxation.bound - masks @ problem.profits + [0, 0, 2 * overload])
 

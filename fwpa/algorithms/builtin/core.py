@@ -1,6 +1,6 @@
 """fwpa-core: which items are in doubt after the LP, and what a proof of optimality has to show."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from fwpa.algorithms.builtin.moves import MOVES
 from fwpa.algorithms.builtin.preparation import by_utility
 from fwpa.algorithms.lp.relaxation import Relaxation
 from fwpa.algorithms.rules.search import begin_search
-from fwpa.algorithms.runs.method import Carried, Method, Search, Setting
+from fwpa.algorithms.runs.method import Carried, Method, Search, Seat, Setting
 from fwpa.kernels.core.schedule import CoreSearch
 from fwpa.kernels.problem.landscape import Landscape
 from fwpa.pausing import Pausable
@@ -44,9 +44,8 @@ class Plan:
     outside_bound: float  # on selections that differ from the anchor outside the core
     least_gain: float  # by which a bound must pass the best value to leave room for a better one
     can_prove: bool
-    worker: int = 0  # among those that search this problem together
-    workers: int = 1
-    team_seed: int = 0
+    order: NDArray[np.int64]  # the landscape's
+    seat: Seat
 
 
 class Core(Method):
@@ -62,8 +61,7 @@ class Core(Method):
         landscape = Landscape(encoding, order, True)
         yield
         earlier = setting.carried.get("population", np.empty((0, setting.knapsack.items), np.bool_))
-        plan = make_plan(setting.knapsack, encoding, relaxation, order, earlier)
-        plan = replace(plan, team_seed=setting.seed)
+        plan = make_plan(setting.knapsack, encoding, relaxation, order, earlier, setting.seat)
         return CoreSearch(landscape, setting.budget, setting.seed, plan, earlier, self.moves)
 
     def carry(self, search: CoreSearch, setting: Setting) -> Carried:
@@ -76,6 +74,7 @@ def make_plan(
     relaxation: Relaxation,
     order: NDArray[np.int64],
     earlier: NDArray[np.bool_],
+    seat: Seat,
 ) -> Plan:
     usable = encoding.profits > 0
     rounded = usable & (relaxation.shares > 1 - 1e-9)
@@ -121,6 +120,8 @@ def make_plan(
         outside_bound=bound - doubt[outside].min(initial=np.inf) * encoding.profit_scale,
         least_gain=least_gain,
         can_prove=can_prove,
+        order=order,
+        seat=seat,
     )
 
 

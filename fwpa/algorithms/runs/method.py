@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -40,6 +40,30 @@ class Search(Protocol):
         """A mask, or the count of every item; None if no selection was found."""
 
 
+class DividedProof(Protocol):
+    """A search's `divided_proof`, if it has one; see fwpa/kernels/core/moves/proof.pyx. A search that has `adopt`
+    also takes in the selections that other workers have found."""
+
+    @property
+    def signature(self) -> str | None: ...
+    @property
+    def is_idle(self) -> bool: ...
+    @property
+    def is_sound(self) -> bool: ...
+    def give(self) -> list[int] | None: ...
+    def take(self, part: list[int]) -> None: ...
+    def conclude(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Seat:
+    """A search's place among the workers on one problem, and the seed that they have in common."""
+
+    number: int = 0
+    count: int = 1
+    seed: int = 0
+
+
 @dataclass(frozen=True)
 class Bound:
     """No selection is better than `value`."""
@@ -55,6 +79,7 @@ class Setting:
     seed: int
     carried: Carried
     lp: SharedLp
+    seat: Seat = field(default_factory=Seat)
 
 
 class Method(ABC):

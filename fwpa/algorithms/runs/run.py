@@ -11,7 +11,7 @@ from fwpa.algorithms.lp.shared import SharedLp
 from fwpa.algorithms.registry import Algorithm
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.algorithms.runs.checkpoint import Checkpoint, StaleCheckpoint
-from fwpa.algorithms.runs.method import Bound, Carried, Search, Setting
+from fwpa.algorithms.runs.method import Bound, Carried, Search, Seat, Setting
 from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.pausing import Pausable
 from fwpa.problem.bits import pack
@@ -37,9 +37,11 @@ class Run:
         *,
         carried: Carried | None = None,
         spent: float = 0.0,
+        seat: Seat | None = None,
     ) -> None:
-        """The keywords describe the first environment: its starting point, and work done on it already."""
-        self.finished = False
+        """The keywords describe the first environment: its starting point, work done on it already, and
+        the place in a team."""
+        self.finished, self._seat = False, seat
         self._method, self._budget, self._seed = algorithm.method(), budget, seed
         self._identity = algorithm.name, algorithm.revision, dict(algorithm.parameters), vars(budget)
         state = Checkpoint(0, 0, carried or {}, b"")
@@ -82,7 +84,8 @@ class Run:
         knapsack, budget = environment.knapsack, self._budget
         # A snapshot fits only the landscape of the same LP, so it needs one that the clock does not cut short.
         lp = SharedLp(knapsack, budget.amount if budget.unit == "seconds" and not snapshot else math.inf)
-        self._setting = Setting(knapsack, budget, derive_seed(self._seed, self._index), carried, lp)
+        seed = derive_seed(self._seed, self._index)
+        self._setting = Setting(knapsack, budget, seed, carried, lp, self._seat or Seat(seed=seed))
         self._preparation = self._begin(self._setting)
         self.bound: Bound | None = None
         self._snapshot = snapshot

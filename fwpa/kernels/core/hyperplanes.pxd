@@ -58,6 +58,7 @@ cdef class Hyperplanes:
     cdef Arena constants
     cdef bint anchor_fits
 
+    cdef void write_lp(self, Tableau* lp) noexcept nogil
     cdef void limit_count(self, Tableau* lp, int count) noexcept nogil
     cdef int count_of(self, const Selection* selection) noexcept nogil
     cdef int promising_count(self, const Selection* best, uint64_t* random) noexcept nogil

@@ -3,14 +3,16 @@
 cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.bitset cimport contains, list_members
 from fwpa.kernels.base.ranking cimport Ranked, sort_ranked
 from fwpa.kernels.base.rng cimport below
 from fwpa.kernels.lp.simplex cimport Breakpoint, INFEASIBLE, OPTIMAL, Progress, UNFINISHED, pivot_limit
-from fwpa.kernels.lp.tableau cimport Tableau, allocate_tableau, choose_everything, column_of, copy_tableau, improve_once
+from fwpa.kernels.lp.tableau cimport (
+    Tableau, allocate_tableau, choose_everything, column_of, copy_tableau, improve_once, shape_tableau
+)
 from fwpa.kernels.problem.landscape cimport Landscape
 from fwpa.kernels.problem.repair cimport load
 from fwpa.kernels.problem.selection cimport Problem, Selection, bits_of, get_lane, slack_of, weight_in
@@ -23,7 +25,6 @@ cdef class Hyperplanes:
         cdef const Problem* problem = &landscape.problem
         cdef CoreItems* core = &self.core
         cdef int place, row, size = items.shape[0]
-        cdef double* column
         self.problem, self.constants = problem, Arena()
         core.size, core.rows = size, rows.shape[0]
         core.item = <int*>self.constants.take(size, sizeof(int))
@@ -56,22 +57,32 @@ cdef class Hyperplanes:
                 core.weight[place * core.rows + row] = weight_in(problem, items[place], rows[row])
                 core.row_scale[row] = max(core.row_scale[row], core.weight[place * core.rows + row])
         for place in range(size):
-            column = column_of(&self.lp, place)
             for row in range(core.rows):
                 core.weight[place * core.rows + row] /= core.row_scale[row]
-                column[row] = core.weight[place * core.rows + row]
-            column[core.rows], column[core.rows + 1] = 1, -<double>problem.profit[items[place]]
-        for row in range(core.rows):
-            self.lp.value[row] = get_lane(problem, slack_of(core.anchor), rows[row]) / core.row_scale[row]
-        self.lp.value[core.rows + 1] = core.anchor.profit
-        choose_everything(&self.lp)
+        self.write_lp(&self.lp)
         self.pending.plane = FREE_PLANE
 
+    cdef void write_lp(self, Tableau* lp) noexcept nogil:
+        """The core's LP with any count, not yet solved."""
+        cdef const CoreItems* core = &self.core
+        cdef double* column
+        cdef int place, row
+        shape_tableau(lp, core.size, core.rows + 1)
+        memset(lp.cell, 0, core.size * lp.stride * sizeof(double))
+        memset(lp.value, 0, lp.stride * sizeof(double))
+        for place in range(core.size):
+            column = column_of(lp, place)
+            memcpy(column, core.weight + place * core.rows, core.rows * sizeof(double))
+            column[core.rows], column[core.rows + 1] = 1, -<double>self.problem.profit[core.item[place]]
+        for row in range(core.rows):
+            lp.value[row] = get_lane(self.problem, slack_of(core.anchor), core.row[row]) / core.row_scale[row]
+        lp.value[core.rows + 1], lp.pivot_size[0] = core.anchor.profit, 1
+        choose_everything(lp)
+
     cdef void limit_count(self, Tableau* lp, int count) noexcept nogil:
-        """Copies the plain LP into `lp`, to choose at most `count` of the core if that is fewer than it does,
-        and else at least so many."""
+        """Makes an LP with any count choose at most `count` of the core, if that is no more than the free plane
+        does, and else at least so many."""
         cdef int column, row = self.core.rows
-        copy_tableau(&self.root, lp)
         lp.value[row] += count
         if count > self.pending.root_count:
             lp.value[row] = -lp.value[row]
@@ -111,6 +122,7 @@ cdef class Hyperplanes:
         if not (self.planes[index].ready and self.planes[index].count == count):
             memset(self.planes + index, 0, sizeof(Hyperplane))
             self.planes[index].count = count
+            copy_tableau(&self.root, &self.lp)
             self.limit_count(&self.lp, count)
             self.pending.plane, self.pending.pivots = index, 0
         return index
@@ -123,8 +135,6 @@ cdef class Hyperplanes:
         pending.pivots += 1
         if progress == UNFINISHED and pending.pivots < pivot_limit(self.lp.rows):
             return
-        if progress != OPTIMAL:
-            self.lp.pivot_size[0] = 0  # no proof may rest on it
         cdef Hyperplane* plane = self.planes + pending.plane
         plane.ready, plane.bound = True, -1 if progress == INFEASIBLE else self.lp.value[self.lp.rows]
         self.describe(pending.plane)

@@ -36,6 +36,7 @@ cdef class Pool(Population):
 
     cdef prepare(self, Landscape landscape, budget, seed, plan)
     cdef void offer(self) noexcept nogil
+    cdef void admit(self) noexcept nogil
 
     @cython.final
     cdef inline Selection* child(self) noexcept nogil:

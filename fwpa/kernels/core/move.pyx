@@ -17,9 +17,13 @@ cdef class Pool(Population):
         self.repair_work = 15 * self.problem.vectors + self.problem.blocks * (10 + 1.5 * self.problem.rows)
 
     cdef void offer(self) noexcept nogil:
-        """Books the evaluation of the child, which joins the pool unless it is the worst or a duplicate."""
+        """Books the evaluation of the child, and admits it."""
+        self.count(self.child())
+        self.admit()
+
+    cdef void admit(self) noexcept nogil:
+        """The child joins the pool unless it is the worst or a duplicate."""
         cdef const Selection* child = self.child()
-        self.count(child)
         cdef int worst = self.worst_unless_duplicate(child)
         if worst >= 0 and child.profit >= self.member(worst).profit:
             self.exchange_members(worst, POOL_SIZE)

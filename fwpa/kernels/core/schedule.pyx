@@ -8,7 +8,8 @@ from libc.stdint cimport int64_t
 from fwpa.kernels.base.bitset cimport toggle
 from fwpa.kernels.core.move cimport Move, POOL_SIZE, Pool
 from fwpa.kernels.problem.landscape cimport Landscape
-from fwpa.kernels.problem.selection cimport bits_of, copy_selection
+from fwpa.kernels.problem.repair cimport rebuild
+from fwpa.kernels.problem.selection cimport Selection, bits_of, copy_selection
 
 
 cdef enum:
@@ -70,6 +71,21 @@ cdef class CoreSearch(Pool):
         cdef int index
         ranked = sorted([(-self.member(index).profit, index) for index in range(self.size)])
         return numpy.array([self.landscape.mask(self.member(index)) for _, index in ranked[:POOL_SIZE // 2]])
+
+    def adopt(self, amounts):
+        """Takes in a selection that another worker has found. That counts no evaluation."""
+        cdef Selection* child = self.child()
+        self.landscape.place(child, amounts > 0)
+        rebuild(self.problem, child, self.flips)
+        if child.profit > self.tally.best_profit:
+            self.improve(child)
+        if self.started[0] == POOL_SIZE:
+            self.admit()
+
+    @property
+    def divided_proof(self):
+        """The move whose work a team divides, if there is one."""
+        return next((move for move in self.moves if hasattr(move, "conclude")), None)
 
     cdef bint work(self) noexcept nogil:
         cdef int64_t generation_end = (self.tally.generation + 1) * GENERATION

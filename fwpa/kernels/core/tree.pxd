@@ -14,9 +14,10 @@ cdef struct TreeState:
     bint complete  # nothing has been skipped or left in doubt
     bint has_find
     int items, rows, columns  # of the LP, whose own struct is not part of a snapshot
+    int imposed  # decisions at the root
     int depth, pivots
     size_t top, last  # the stack's end, and its last branch
-    double closed  # the share of the tree that is done
+    double closed, given  # the shares of the tree that are done, and that others have taken
 
 
 @cython.final
@@ -26,6 +27,7 @@ cdef class Tree:
     cdef const int* item  # of each variable
     cdef TreeState* state
     cdef uint64_t* ones  # variables fixed at 1
+    cdef int* decisions  # on the way to the present node: twice the variable, plus its value
     cdef int words
     cdef char* stack
     cdef Breakpoint* heap
@@ -38,6 +40,9 @@ cdef class Tree:
     cdef void step(self, double cutoff) noexcept nogil
     cdef void fetch_find(self, const Problem* problem, Selection* target, int* flips) noexcept nogil
     cdef void close_leaf(self, double cutoff) noexcept nogil
+    cdef double progress(self) noexcept nogil
+    cdef int give_branch(self, int* decisions) noexcept nogil
+    cdef void impose(self, int decision) noexcept nogil
     cdef void drop_column(self, int column) noexcept nogil
     cdef void fix_by_reduced_profit(self, double affordable) noexcept nogil
     cdef int branching_row(self) noexcept nogil

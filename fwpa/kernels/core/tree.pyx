@@ -9,7 +9,7 @@ from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.bitset cimport list_members, toggle
 from fwpa.kernels.lp.simplex cimport Breakpoint, FEASIBLE, INFEASIBLE, OPTIMAL, Progress, UNFINISHED, pivot_limit
 from fwpa.kernels.lp.tableau cimport (
-    Tableau, allocate_tableau, column_of, copy_tableau, entering_column, improve_once, pivot, shape_tableau,
+    Tableau, allocate_tableau, column_of, copy_tableau, entering_column, flip_bound, improve_once, pivot, shape_tableau,
     tableau_at, tableau_bytes
 )
 from fwpa.kernels.problem.repair cimport move_far
@@ -27,6 +27,7 @@ cdef double SOUND_PIVOT = 1e-7
 cdef struct Branch:
     int columns, depth, row
     double bound  # where the variable of `row` goes
+    bint is_given  # to another worker
     size_t previous  # offset of the branch below on the stack
 
 
@@ -38,6 +39,7 @@ cdef class Tree:
         self.words, self.base, self.item = size // 64 + 1, base, item
         self.state = <TreeState*>arena.take(1, sizeof(TreeState))
         self.ones = <uint64_t*>arena.take(self.words, sizeof(uint64_t))
+        self.decisions = <int*>arena.take(size + 1, sizeof(int))
         self.stack = <char*>arena.take(STACK_BYTES, 1)
         self.heap = <Breakpoint*>arena.take(size + 1, sizeof(Breakpoint))
         self.down = <double*>arena.take(self.lp.stride, sizeof(double))
@@ -105,6 +107,39 @@ cdef class Tree:
         self.backtrack()
         self.state.columns = self.lp.columns
 
+    cdef double progress(self) noexcept nogil:
+        """The share of its own nodes that is done, if branches were of equal size."""
+        return self.state.closed / max(1 - self.state.given, 1e-300) if self.state.active else 0
+
+    cdef int give_branch(self, int* decisions) noexcept nogil:
+        """Gives up the open branch nearest the root. Returns the number of all decisions that lead to it, or 0."""
+        cdef TreeState* state = self.state
+        cdef Branch* nearest = NULL
+        cdef size_t top = state.top, last = state.last
+        while top:
+            if not (<Branch*>(self.stack + last)).is_given:
+                nearest = <Branch*>(self.stack + last)
+            top, last = last, (<Branch*>(self.stack + last)).previous
+        if not nearest:
+            return 0
+        nearest.is_given = True
+        state.given += ldexp(1, -nearest.depth)
+        cdef int count = state.imposed + nearest.depth
+        memcpy(decisions, self.decisions, count * sizeof(int))
+        decisions[count - 1] ^= 1
+        return count
+
+    cdef void impose(self, int decision) noexcept nogil:
+        """Decides a variable at the root, before any pivot."""
+        cdef int column = 0
+        while self.lp.nonbasic[column] != decision // 2:
+            column += 1
+        if (self.lp.direction[column] < 0) != decision % 2:
+            flip_bound(&self.lp, column)
+        self.drop_column(column)
+        self.decisions[self.state.imposed], self.state.columns = decision, self.lp.columns
+        self.state.imposed += 1
+
     cdef void drop_column(self, int column) noexcept nogil:
         cdef Tableau* lp = &self.lp
         if lp.direction[column] < 0:
@@ -155,7 +190,7 @@ cdef class Tree:
         cdef Tableau stored
         state.depth += 1
         if state.top + size <= STACK_BYTES:
-            later[0] = Branch(self.lp.columns, state.depth, row, 1 - bound, state.last)
+            later[0] = Branch(self.lp.columns, state.depth, row, 1 - bound, False, state.last)
             memcpy(later + 1, self.ones, 8 * self.words)
             stored = tableau_at(&self.lp, <char*>(later + 1) + 8 * self.words)
             copy_tableau(&self.lp, &stored)
@@ -165,6 +200,7 @@ cdef class Tree:
         self.fix(row, bound)
 
     cdef void fix(self, int row, double bound) noexcept nogil:
+        self.decisions[self.state.imposed + self.state.depth - 1] = 2 * self.lp.basic[row] + <int>bound
         cdef int column = entering_column(&self.lp, row, bound, self.heap)
         self.state.pivots = 0
         if column < 0:
@@ -177,6 +213,9 @@ cdef class Tree:
         cdef TreeState* state = self.state
         cdef const Branch* later = <Branch*>(self.stack + state.last)
         state.closed += ldexp(1, -state.depth)
+        while state.top and later.is_given:
+            state.top, state.last = state.last, later.previous
+            later = <Branch*>(self.stack + state.last)
         if not state.top:
             state.active = False
             return

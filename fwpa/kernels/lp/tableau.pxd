@@ -1,6 +1,7 @@
 # The dual simplex on a dense tableau, for the core: few columns, cheap to copy, and they can be dropped.
 
 from fwpa.kernels.base.arena cimport Arena
+from fwpa.kernels.base.lanes cimport subtract_scaled
 from fwpa.kernels.lp.simplex cimport Breakpoint, Progress
 
 
@@ -18,6 +19,11 @@ cdef struct Tableau:
 
 cdef inline double* column_of(const Tableau* lp, int column) noexcept nogil:
     return lp.cell + <size_t>column * lp.stride
+
+
+cdef inline void flip_bound(Tableau* lp, int column) noexcept nogil:
+    subtract_scaled(lp.value, column_of(lp, column), lp.direction[column], lp.stride)
+    lp.direction[column] = -lp.direction[column]
 
 
 cdef int entering_column(Tableau* lp, int row, double bound, Breakpoint* heap) noexcept nogil

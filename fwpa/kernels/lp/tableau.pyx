@@ -10,11 +10,6 @@ from fwpa.kernels.lp.simplex cimport (
 )
 
 
-cdef inline void flip_bound(Tableau* lp, int column) noexcept nogil:
-    subtract_scaled(lp.value, column_of(lp, column), lp.direction[column], lp.stride)
-    lp.direction[column] = -lp.direction[column]
-
-
 cdef int entering_column(Tableau* lp, int row, double bound, Breakpoint* heap) noexcept nogil:
     """The long-step ratio test: flips each item that is too small to bring `row` to `bound`, cheapest first,
     and returns the column that does; -1 if none can."""

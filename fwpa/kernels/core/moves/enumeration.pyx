@@ -61,13 +61,13 @@ cdef class Enumeration(Move):
         cdef const CoreItems* core = &pool.planes.core
         if not (plan.has_lp and core.size and 0 < core.rows <= MOST_ROWS and plan.sparsity < 1):
             return
-        self.usual_share, self.seed = SHARE * (1 - plan.sparsity), plan.team_seed
+        self.usual_share, self.seed = SHARE * (1 - plan.sparsity), plan.seat.seed
         self.marginals = Marginals(pool.planes, pool.arena, plan.least_gain)
         self.levels = Levels(self.marginals, pool.arena)
         self.round = <Round*>pool.arena.take(1, sizeof(Round))
-        self.walker = Walker(self.levels, pool.arena, plan.worker, plan.workers)
+        self.walker = Walker(self.levels, pool.arena, plan.seat.number, plan.seat.count)
         self.room = <double*>pool.arena.take(2, self.marginals.stride * sizeof(double))
-        self.round.threshold = FIRST_THRESHOLD - log(plan.workers)
+        self.round.threshold = FIRST_THRESHOLD - log(plan.seat.count)
 
     cdef double share(self, Pool pool) noexcept nogil:
         if not self.usual_share or self.round.phase == ENDED or not pool.planes.planes[<int>FREE_PLANE].ready:

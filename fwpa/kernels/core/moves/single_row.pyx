@@ -50,7 +50,8 @@ cdef class SingleRow(Move):
     def __init__(self, Pool pool, plan):
         cdef const Problem* problem = pool.problem
         self.state = <RowState*>pool.arena.take(1, sizeof(RowState))
-        if not problem.usable or (problem.rows > 1 and plan.priced_rows != 1):
+        # It draws nothing at random, so one worker of a team is enough.
+        if plan.seat.number or not problem.usable or (problem.rows > 1 and plan.priced_rows != 1):
             return
         cdef int item, row = numpy.argmax(plan.capacity_worth)
         numbers = numpy.empty((2, problem.usable), numpy.int64)

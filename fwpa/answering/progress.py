@@ -1,0 +1,34 @@
+"""Tells a caller how a long search stands."""
+
+import math
+import time
+from collections.abc import Callable
+
+from fwpa.answering.attempt import Best
+from fwpa.problem.knapsack import Knapsack
+
+_LOOK_SECONDS = 0.1
+_REPEAT_SECONDS = 1.0
+
+
+class Reporter:
+    """Calls `show(value, bound, seconds)` when the value has changed, and else once a second. The value is NaN
+    until there is a selection."""
+
+    def __init__(
+        self, show: Callable[[float, float, float], object], problem: Knapsack, begun: float
+    ) -> None:
+        self._show, self._problem, self._begun = show, problem, begun
+        self._looked = self._shown = -math.inf
+        self._value = math.nan
+
+    def __call__(self, best: Best, bound: float) -> None:
+        seconds = time.perf_counter() - self._begun
+        if seconds < self._looked + _LOOK_SECONDS:
+            return
+        self._looked, amounts, value = seconds, best(), math.nan
+        if amounts is not None:
+            value = self._problem.value(amounts > 0, amounts[amounts > 0].astype(int))
+        if (amounts is not None and value != self._value) or seconds >= self._shown + _REPEAT_SECONDS:
+            self._shown, self._value = seconds, value
+            self._show(value, bound, seconds)
