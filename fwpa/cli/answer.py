@@ -57,8 +57,8 @@ class Answer:
         sign, constant = self.reading.objective
         return add_as_written(sign * self.value, constant)
 
-    def rule_sums(self) -> list[float]:
-        return self.reading.own_sums(self.result.rule_sums).tolist()
+    def rule_sums(self) -> NDArray[np.float64]:
+        return self.reading.own_sums(self.result.rule_sums)
 
     def item_table(self) -> list[list[Any]]:
         """A heading and a row for each chosen item. Its profit and weights are those of one unit."""
@@ -97,7 +97,7 @@ def as_object(answer: Answer) -> dict[str, Any]:
         "algorithm": result.algorithm,
         "seed": result.seed,
         "interrupted": result.interrupted,
-        **_problem(answer.reading, answer.rule_sums()),
+        **_problem(answer.reading, answer.rule_sums().tolist()),
     }
 
 

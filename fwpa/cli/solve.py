@@ -27,6 +27,8 @@ _INTERRUPTED = 130
 # Under these names, no program would open a CSV file rightly.
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".json", ".tsv")
 _SEARCH_FLAGS = ("generations", "evaluations", "seconds", "seed", "threads", "max_changes", "change_cost")
+# `solve` hands these on to an own algorithm whose constructor has them.
+_SHARED_NAMES = ("threads", "max_changes", "change_cost", "progress")
 # The flags that are given once for each column, by their keyword in `fwpa.read`.
 _PAIRED_FLAGS = {
     "capacities": ("--capacity", "COLUMN=LIMIT", "the most that a column may add up to"),
@@ -50,7 +52,7 @@ def main(argv: Sequence[str], solver: Callable[..., Result] | None = None) -> in
     arguments |= {key: value for key in _SEARCH_FLAGS if (value := getattr(options, key)) is not None}
     reading = explain(options.instance, options.data_dir, None, options.format, _columns(options))
     start, start_notes = read_start(options.start, reading) if options.start else (None, [])
-    arguments |= {"start": start}
+    arguments = {"start": start, "progress": page.Progress(reading)} | arguments
 
     answer = None
     # Listening lasts until the answer is out, so that a signal cannot cut it short.
@@ -197,9 +199,10 @@ def _pairs(flag: str, shape: str, given: Sequence[str]) -> dict[str, str]:
 def _parameters(algorithm: str, given: Sequence[str]) -> dict[str, Any]:
     parameters: dict[str, Any] = {}
     for key, text in _pairs("--set", "KEY=VALUE", given).items():
-        if key in ("algorithm", "start", *_SEARCH_FLAGS):
+        is_own = ":" in algorithm and key in _SHARED_NAMES
+        if key in ("algorithm", "start", *_SEARCH_FLAGS) and not is_own:
             raise InputError(f"{key} is no parameter of an algorithm; use --{key.replace('_', '-')}")
-        if key in ("problem", "stop", "progress"):
+        if key in ("problem", "stop", "progress") and not is_own:
             raise InputError(f"{key} is no parameter of an algorithm")
         try:
             parameters[key] = number(text)

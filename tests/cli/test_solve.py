@@ -193,7 +193,8 @@ def test_ctrl_c_prints_the_best_so_far():
         process.send_signal(signal.SIGINT)
         out, err = process.communicate(timeout=40)
     answer, problem = json.loads(out), fwpa.read("random:n=500,m=30")
-    assert (process.returncode, answer["interrupted"], err) == (130, True, "")
+    assert (process.returncode, answer["interrupted"]) == (130, True)
+    assert all(" s  value " in line for line in err.splitlines())
     assert (
         problem.is_feasible(answer["selected"]) and problem.value(answer["selected"]) == answer["value"] > 0
     )

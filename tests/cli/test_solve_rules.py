@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -164,3 +165,31 @@ def test_an_own_algorithms_error_names_its_line(folder, capsys, monkeypatch):
     monkeypatch.syspath_prepend(folder)
     assert main(["solve", *BUY, "--algorithm", "broken:Broken", "-o", "a.csv"]) == 1
     assert "'absent' (broken.py, line 3)" in capsys.readouterr().err
+
+
+def test_a_long_search_on_two_threads_shows_its_progress(capsys, monkeypatch):
+    monkeypatch.setattr(page, "_PROGRESS_SECONDS", 0.01)
+    assert main(["solve", "random:n=500,m=30", "--seconds", "1.5", "--threads", "2", "--json"]) == 0
+    out, err = capsys.readouterr()
+    values = [int(value) for value in re.findall(r"(?m)^ +\d+ s  value (\d+), bound ", err)]
+    assert values and values == sorted(values) and values[-1] <= json.loads(out)["value"]
+
+
+def test_an_own_algorithm_may_have_a_parameter_called_threads(folder, capsys, monkeypatch):
+    source = """
+class Idle:
+    def __init__(self, threads=1):
+        self.threads = threads
+
+    def start(self, task):
+        print("threads", self.threads)
+        return [[0, 0, 0]]
+
+    def step(self, task, population):
+        task.evaluate(population)
+        return population
+"""
+    (folder / "idle.py").write_text(source)
+    monkeypatch.syspath_prepend(folder)
+    assert main(["solve", *BUY, "--algorithm", "idle:Idle", "--set", "threads=7", "--generations", "1"]) == 0
+    assert capsys.readouterr().err.count("threads 7") == 1
