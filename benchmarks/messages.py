@@ -10,6 +10,7 @@ import sys
 import time
 import zlib
 
+from fwpa.cli.solve_on_ranks import POLL_SECONDS
 from fwpa.parallel.command import run_command
 from fwpa.parallel.job import Job
 
@@ -39,7 +40,7 @@ def make_runner(worker):
 def manage(pool):
     for name, gap in (("back to back", 0.0), ("ten a second", 0.1)):
         figures = {}
-        for rank in pool.all_ready():
+        for rank in pool.gather(60):
             pool.give(rank, gap)
         while pool.at_work():
             for answer in pool.poll():
@@ -59,4 +60,4 @@ def manage(pool):
 
 
 if __name__ == "__main__":
-    sys.exit(run_command(Job(manage, make_runner)))
+    sys.exit(run_command(Job(manage, make_runner, POLL_SECONDS)))

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import sys
 from collections.abc import Sequence
 
@@ -37,8 +38,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(name: str, arguments: list[str]) -> int:
-    command = importlib.import_module(f"fwpa.cli.{check_choice('command', name, COMMANDS)}")
-    return command.main(arguments)
+    module = check_choice("command", name, COMMANDS)
+    if name == "solve" and _is_launched():
+        module = "solve_on_ranks"
+    return importlib.import_module(f"fwpa.cli.{module}").main(arguments)
+
+
+def _is_launched() -> bool:
+    """A command typed into the shell of `srun --pty` has a task's variables, but no company."""
+    from fwpa.parallel.launcher import wants_mpi
+
+    return wants_mpi() and not ("SLURM_PTY_PORT" in os.environ and os.isatty(2))
 
 
 def _usage() -> str:

@@ -17,6 +17,9 @@ from fwpa.parallel.routing import LostRank
 from fwpa.parallel.stopping import STOPPED, Stop, Stopped
 from fwpa.parallel.world import World
 
+EACH_ALONE = -1
+"""In place of a status: the ranks have no work in common, and each is to go on without MPI."""
+
 
 def run_command(job: Job) -> int:
     """The exit status, which the manager returns. Only rank 0 has one to give: a launcher kills the other ranks
@@ -35,7 +38,7 @@ def run_command(job: Job) -> int:
 
     try:
         ending = take_part(job, world, stop, silence)
-        status = 0 if world and world.rank > 0 else _status_of(ending)
+        status = 0 if world and world.rank > 0 and ending.value != EACH_ALONE else _status_of(ending)
         if world and world.rank == 0 and stop.reason:
             if not world.part(0.3 if ending.unanswered else 5.0):
                 _abort(world, status)
@@ -51,9 +54,10 @@ def run_command(job: Job) -> int:
         _abort(world, 1)
     if world:
         world.finalize()
-        if status != 0:
+        if status > 0:
             time.sleep(0.2)  # a rank that the launcher has to kill would replace this status with its own
-    _leave_stragglers(status, under_mpi=world is not None)
+    if status != EACH_ALONE:
+        _leave_stragglers(status, under_mpi=world is not None)
     return status
 
 

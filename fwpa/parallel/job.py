@@ -22,6 +22,7 @@ class Job:
 
     manage: Callable[[Pool], Any]
     make_runner: MakeRunner
+    poll_seconds: float = 0.02  # the longest that an unexpected message waits for its rank to look
 
 
 @dataclass
@@ -44,7 +45,7 @@ def take_part(job: Job, world: World | None, stop: Stop, silence: float) -> Endi
     worker = Worker(job.make_runner)
     try:
         if world and world.rank > 0:
-            return route_on_other_rank(world, worker, stop, silence)
+            return route_on_other_rank(world, worker, stop, silence, job.poll_seconds)
         with _quick_thread_switches() if world else contextlib.nullcontext():
             ending = _manage_and_route(job, world, worker, stop, silence)
         tell_all(world, worker, Order.LEAVE, ending.for_other_ranks())
@@ -58,6 +59,7 @@ def _manage_and_route(job: Job, world: World | None, worker: Worker, stop: Stop,
     ending, managed = Ending(), threading.Event()
 
     def manage() -> None:
+        worker.loaded.wait()  # two threads that import NumPy at once can each find it half made
         try:
             ending.value = job.manage(pool)
         except BaseException as error:
@@ -68,7 +70,7 @@ def _manage_and_route(job: Job, world: World | None, worker: Worker, stop: Stop,
 
     threading.Thread(target=manage, name="fwpa manager", daemon=True).start()
     try:
-        lost = route_on_rank_0(world, pool, worker, managed, silence)
+        lost = route_on_rank_0(world, pool, worker, managed, silence, job.poll_seconds)
     except BaseException:
         stop.request("an error")  # so that the manager closes its files
         managed.wait(2)

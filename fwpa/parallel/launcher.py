@@ -65,6 +65,12 @@ def cap_threads() -> None:
         os.environ[variable] = "1"
 
 
+def crowding() -> float:
+    """How many ranks share each of this node's cores, and at least 1."""
+    here = max(_number("MPI_LOCALNRANKS"), _number("OMPI_COMM_WORLD_LOCAL_SIZE"))
+    return max(1.0, here / (os.cpu_count() or 1))
+
+
 def silence_seconds() -> float:
     """How long a rank may stay silent before it counts as dead."""
     given: object = os.environ.get("FWPA_SILENCE_SECONDS", 60)

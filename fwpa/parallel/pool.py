@@ -59,11 +59,18 @@ class Pool:
         """A rank to give work to. Rank 0 comes last, as it has other duties."""
         return max(self._idle) if self._idle and not self.stop.reason else None
 
-    def all_ready(self) -> list[int]:
-        """Waits until every rank is idle, and lists them. After a stop it lists those that are."""
-        while len(self._idle) < self.size and not self.stop.reason:
-            self.poll()
-        return sorted(self._idle)
+    def gather(self, patience: float) -> dict[int, list[Any]]:
+        """Waits for the ranks to become idle, and gives what each has told so far.
+
+        Once rank 0 is among them, a stop ends the wait, and so do `patience` seconds in which no other has come.
+        """
+        told: dict[int, list[Any]] = {}
+        while len(self._idle) < self.size:
+            for answer in self.poll():
+                told.setdefault(answer.rank, []).extend(answer.news)
+            if 0 in self._idle and (self.stop.reason or time.monotonic() - self._last_answer > patience):
+                break
+        return {rank: told.get(rank, []) for rank in self._idle}
 
     def give(self, rank: int, assignment: object) -> None:
         self._idle.remove(rank)

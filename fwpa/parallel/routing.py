@@ -15,7 +15,6 @@ from fwpa.parallel.worker import Worker, drained
 from fwpa.parallel.world import Channel, Stopwatch, World, pause_after
 
 _REPORT_SECONDS = 0.5
-_LONGEST_PAUSE = 0.02
 _LONGEST_PAUSE_ON_RANK_0 = 0.004
 _PAUSE_ALONE = 0.05
 _MANAGER_PATIENCE_SECONDS = 8.0  # within the margin that is kept before an allocation ends
@@ -26,7 +25,7 @@ class LostRank(RuntimeError):
 
 
 def route_on_rank_0(
-    world: World | None, pool: Pool, worker: Worker, managed: threading.Event, silence: float
+    world: World | None, pool: Pool, worker: Worker, managed: threading.Event, silence: float, pause: float
 ) -> LostRank | None:
     """Returns when the manager is done, or has let a stop wait too long. A lost rank stops the others."""
     stop, watch, lost = pool.stop, Stopwatch(), None
@@ -57,15 +56,16 @@ def route_on_rank_0(
                 stop.request(reason)
         reports = world.receive() if pool.has_room else []
         for rank, report in reports:
+            heard[rank] = now
             pool.deliver(rank, report)
 
         if now - last_roll_call > _REPORT_SECONDS and not lost:
             last_roll_call = now
-            if silent := [rank for rank in pool.busy.copy() if now - heard.get(rank, now) > silence]:
+            if silent := [rank for rank in pool.busy.copy() - {0} if now - heard[rank] > silence]:
                 lost = LostRank(f"rank {silent[0]} has been silent for {silence:g} s")
                 stop.request("the loss of a rank")
         if not reports:
-            worker.attention.wait(pause_after(now - last_traffic, _LONGEST_PAUSE_ON_RANK_0))
+            worker.attention.wait(pause_after(now - last_traffic, min(pause, _LONGEST_PAUSE_ON_RANK_0)))
     return lost
 
 
@@ -76,7 +76,7 @@ def tell_all(world: World | None, worker: Worker, order: Order, content: object)
             world.send(rank, (order, content))
 
 
-def route_on_other_rank(world: World, worker: Worker, stop: Stop, silence: float) -> Any:
+def route_on_other_rank(world: World, worker: Worker, stop: Stop, silence: float, pause: float) -> Any:
     """Returns what rank 0 says of the job's end."""
     watch = Stopwatch()
     pulse = reported = last_traffic = answered = 0.0
@@ -110,4 +110,4 @@ def route_on_other_rank(world: World, worker: Worker, stop: Stop, silence: float
             reported = now
             if report := worker.report():
                 world.send(0, report)
-        worker.attention.wait(pause_after(now - (reported if sending else last_traffic), _LONGEST_PAUSE))
+        worker.attention.wait(pause_after(now - (reported if sending else last_traffic), pause))

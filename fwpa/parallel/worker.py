@@ -25,7 +25,7 @@ class Worker:
 
     def __init__(self, make_runner: MakeRunner) -> None:
         self.attention = threading.Event()
-        self.stopping = threading.Event()
+        self.loaded, self.stopping = threading.Event(), threading.Event()
         self.urgent = self.busy = False
         self._assignments: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._mail: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -46,9 +46,9 @@ class Worker:
             if urgent or self._unsent_bytes >= _MOST_UNSENT_BYTES:
                 self._hurry()
 
-    def mail(self, seconds: float = 0.0) -> list[Any]:
-        """What rank 0 has sent for the assignment in hand. It waits up to `seconds` for the first."""
-        return [pickle.loads(message) for message in drained(self._mail, seconds)]
+    def mail(self) -> list[Any]:
+        """What rank 0 has sent since the last call."""
+        return [pickle.loads(message) for message in drained(self._mail)]
 
     def obey(self, order: Order, content: Any = None) -> None:
         if order is Order.WORK:
@@ -79,6 +79,7 @@ class Worker:
         # Rank 0 most likely meets the same error, and says it once. If not, it comes again below.
         with contextlib.suppress(Exception):
             carry_out = make_runner(self)
+        self.loaded.set()
         self._ask_for_work(0.0)
         while (assignment := self._assignments.get()) is not None:
             started = time.monotonic()

@@ -3,6 +3,7 @@
 FWPA_TEST_WITH_SLURM names a wrapper that runs its arguments beside a private SLURM of at least 4 CPUs.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -122,6 +123,22 @@ def test_an_extended_time_limit_counts_and_idle_tasks_are_said(tmp_path, with_sl
     """)
     assert "1 of 1 runs are in" in said
     assert "this SLURM allocation has 2 tasks, and the job runs on one rank" in said
+
+
+def test_a_solve_that_is_cancelled_or_runs_out_of_time_keeps_its_answer(tmp_path, with_slurm):
+    said = with_slurm("""
+        solve=("$JOBS/solve.sbatch" random:n=250,m=30 --seconds 1000 --json)
+        job=$(sbatch --parsable -n 2 "${solve[@]}" -o first.csv)
+        await grep -qs 'solving on 2 ranks' "slurm-$job.out"; scancel "$job"; await queue_is_empty
+        # SLURM's shortest limit is a minute, so the job is told of an earlier end that squeue does not contradict.
+        mkdir mute; ln -s /bin/false mute/squeue
+        PATH=$PWD/mute:$PATH srun --mpi=pmi2 -n 2 env SLURM_JOB_END_TIME=$(($(date +%s) + 5)) \\
+            "$FWPA_PYTHON" -m fwpa solve "${solve[@]:1}" --start first.csv -o second.csv >later.out || echo "status $?"
+    """)
+    later, first = (json.loads(line)["value"] for line in said.splitlines() if line.startswith("{"))
+    assert later >= first > 0
+    assert "stopped by the end of the SLURM allocation; --start second.csv" in said
+    assert "status 75" in said
 
 
 @slow
