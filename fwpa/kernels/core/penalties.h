@@ -38,21 +38,26 @@ FW_INLINE uint64_t fw_sum_for(int items, const uint32_t *quads, const uint32_t *
     below |= (uint64_t)FW_BELOW(sum, FW_WIDEST(set1_epi32)(bar)) << p * (FW_WIDEST_BYTES / 4);
   }
 #else
-  for (int first = 0; first < items; first += 8) {
-    fw_vector total = fw_spread(0);
+  for (int first = 0; first < items; first += 16) {
+    fw_vector total[2] = {fw_spread(0), fw_spread(0)}, limit, upper;
+    fw_i32 bits = {0};
     for (int quad = 0; quad < count; quad++) {
-      fw_vector limit;
+      const fw_vector *bytes = (const fw_vector *)(quads + 64 * quad + first);
       FW_EACH_PART limit.part[p] = (fw_i64)((fw_i32){0} + (int32_t)limits[quad]);
-      total = fw_add_bytes(total, fw_sub_bytes(*(const fw_vector *)(quads + 64 * quad + first), limit));
+      for (int k = 0; k < 2; k++) total[k] = fw_add_bytes(total[k], fw_sub_bytes(bytes[k], limit));
     }
-    FW_EACH_PART {
-      fw_i32 pairs = ((fw_i32)total.part[p] & 0xff00ff) + ((fw_i32)total.part[p] >> 8 & 0xff00ff);
-      total.part[p] = (fw_i64)((pairs & 0xffff) + (pairs >> 16));
+    for (int k = 0; k < 2; k++) {
+      for (int shift = 16; shift >= 8; shift -= 8) {
+        FW_EACH_PART upper.part[p] = (fw_i64)((fw_i32)total[k].part[p] >> shift);
+        total[k] = fw_add_bytes(total[k], upper);
+      }
+      FW_EACH_PART {
+        fw_i32 sum = ((fw_i32 *)(sums + first))[2 * k + p] = (fw_i32)total[k].part[p] & 255;
+        bits |= (sum < bar) & ((fw_i32){1, 2, 4, 8} << 4 * (2 * k + p));
+      }
     }
-    *(fw_vector *)(sums + first) = total;
-    FW_EACH_PART total.part[p] = (fw_i64)((fw_i32)total.part[p] - bar);
-    if (fw_any_negative(total, 0))
-      for (int item = first; item < first + 8; item++) below |= (uint64_t)((int)sums[item] < bar) << item;
+    uint64_t pair = ((fw_i64)bits)[0] | ((fw_i64)bits)[1];
+    below |= (uint64_t)(uint32_t)(pair | pair >> 32) << first;
   }
 #endif
   return below;
