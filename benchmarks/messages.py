@@ -2,7 +2,7 @@
 
     mpirun -n 2 python -m benchmarks.messages
 
-Use at most one rank a core. Each worker sends a kilobyte between slices of work, and rank 0 sends it back.
+Each worker sends a kilobyte between slices of work, and rank 0 sends it back.
 """
 
 import statistics
