@@ -5,12 +5,14 @@ their own HiGHS and cannot share a process, so the peers are imported where they
 """
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 import fwpa
+from fwpa.problem.decimals import decimal_places
 
 Mask = NDArray[np.bool_]
 OURS = "fwpa-core"
@@ -18,30 +20,51 @@ OURS = "fwpa-core"
 
 @dataclass(frozen=True)
 class Answer:
-    chosen: Mask
+    """`chosen` is the count of every item, and all zero where nothing was found."""
+
+    chosen: NDArray
     seconds: float
     proven: bool
 
 
+def rows_of(problem: fwpa.Knapsack) -> Iterator[tuple[NDArray, NDArray, float, float]]:
+    """The items, weights and limits of each capacity and rule."""
+    for row, capacity in zip(problem.weights, problem.capacities, strict=True):
+        yield np.flatnonzero(row), row[row > 0], -np.inf, capacity
+    rules = problem.rule_rows
+    for first, end, low, high in zip(
+        rules.starts, rules.starts[1:], rules.at_least, rules.at_most, strict=False
+    ):
+        yield rules.items[first:end], rules.weights[first:end], low, high
+
+
+def most_of(problem: fwpa.Knapsack) -> NDArray:
+    return np.ones(problem.items, np.int64) if problem.quantities is None else problem.quantities
+
+
 def scip(problem: fwpa.Knapsack, seconds: float, start: Mask | None) -> Answer:
-    from pyscipopt import Model, quicksum
+    from pyscipopt import ExprCons, Model, quicksum
 
     model = Model()
     model.hideOutput()
     model.setParams({"limits/time": seconds, "limits/gap": 0.0, "limits/absgap": 0.0, "lp/threads": 1})
-    items = [model.addVar(vtype="B", obj=profit) for profit in problem.profits]
-    model.setMaximize()
-    for row, capacity in zip(problem.weights, problem.capacities, strict=True):
-        model.addCons(quicksum(row[item] * items[item] for item in np.flatnonzero(row)) <= capacity)
+    items = [
+        model.addVar(vtype="B" if most == 1 else "I", ub=most, obj=profit)
+        for profit, most in zip(problem.profits, most_of(problem).tolist(), strict=True)
+    ]
+    model.setMinimize() if problem.minimize else model.setMaximize()
+    for used, weights, low, high in rows_of(problem):
+        total = quicksum(weight * items[item] for item, weight in zip(used, weights, strict=True))
+        model.addCons(ExprCons(total, low if low > -np.inf else None, high if high < np.inf else None))
     if start is not None:
         solution = model.createSol()
         for item in np.flatnonzero(start):
-            model.setSolVal(solution, items[item], 1)
+            model.setSolVal(solution, items[item], float(start[item]))
         model.addSol(solution)
     begun = time.perf_counter()
     model.optimize()
     spent = time.perf_counter() - begun
-    chosen = [model.getNSols() > 0 and model.getVal(item) > 0.5 for item in items]
+    chosen = [round(model.getVal(item)) if model.getNSols() else 0 for item in items]
     return Answer(np.array(chosen), spent, model.getStatus() == "optimal")
 
 
@@ -59,37 +82,40 @@ def highs(problem: fwpa.Knapsack, seconds: float, start: Mask | None) -> Answer:
     for name, value in options.items():
         model.setOptionValue(name, value)
     everything = np.arange(count, dtype=np.int32)
-    model.addVars(count, np.zeros(count), np.ones(count))
+    model.addVars(count, np.zeros(count), most_of(problem).astype(float))
     model.changeColsCost(count, everything, problem.profits)
     model.changeColsIntegrality(count, everything, np.ones(count, dtype=np.uint8))
-    model.changeObjectiveSense(highspy.ObjSense.kMaximize)
-    for row, capacity in zip(problem.weights, problem.capacities, strict=True):
-        used = everything[row > 0]
-        model.addRow(-highspy.kHighsInf, capacity, len(used), used, row[used])
+    model.changeObjectiveSense(highspy.ObjSense.kMinimize if problem.minimize else highspy.ObjSense.kMaximize)
+    for used, weights, low, high in rows_of(problem):
+        model.addRow(low, high, len(used), used.astype(np.int32), weights)
     if start is not None:
         model.setSolution(count, everything, start.astype(float))
     begun = time.perf_counter()
     model.run()
     spent = time.perf_counter() - begun
     solution = model.getSolution()
-    chosen = np.array(solution.col_value) > 0.5 if solution.value_valid else np.zeros(count, bool)
+    chosen = np.rint(solution.col_value).astype(int) if solution.value_valid else np.zeros(count, int)
     return Answer(chosen, spent, model.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
 
 def cp_sat(problem: fwpa.Knapsack, seconds: float, start: Mask | None) -> Answer:
     from ortools.sat.python import cp_model
 
-    # CP-SAT takes integers only: reals keep six decimal places, rounded to the safe side.
-    whole = all((numbers % 1 == 0).all() for numbers in (problem.profits, problem.weights))
-    scale = 1 if whole else 10**6
+    # CP-SAT takes integers only: reals keep six decimal places, and their weights are rounded up.
+    def whole(numbers: NDArray, rounded=np.ceil) -> tuple[list[int], int]:
+        scale = 10 ** (6 if (places := decimal_places(numbers)) is None else places)
+        return (rounded if places is None else np.rint)(numbers * scale).astype(int).tolist(), scale
+
     model = cp_model.CpModel()
-    items = [model.new_bool_var("") for _ in range(problem.items)]
-    for row, capacity in zip(problem.weights, problem.capacities, strict=True):
-        load = cp_model.LinearExpr.weighted_sum(items, np.ceil(row * scale).astype(int).tolist())
-        model.add(load <= int(capacity * scale))
-    model.maximize(
-        cp_model.LinearExpr.weighted_sum(items, np.rint(problem.profits * scale).astype(int).tolist())
-    )
+    items = [model.new_int_var(0, most, "") for most in most_of(problem).tolist()]
+    for used, weights, low, high in rows_of(problem):
+        units, scale = whole(weights)
+        limits = np.ceil(max(low * scale, -1e15) - 1e-7), np.floor(min(high * scale, 1e15) + 1e-7)
+        model.add_linear_constraint(
+            cp_model.LinearExpr.weighted_sum([items[item] for item in used], units), *map(int, limits)
+        )
+    goal = model.minimize if problem.minimize else model.maximize
+    goal(cp_model.LinearExpr.weighted_sum(items, whole(problem.profits, np.rint)[0]))
     if start is not None:
         for item, hint in zip(items, start.tolist(), strict=True):
             model.add_hint(item, hint)
@@ -102,7 +128,7 @@ def cp_sat(problem: fwpa.Knapsack, seconds: float, start: Mask | None) -> Answer
     spent = time.perf_counter() - begun
     found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     return Answer(
-        np.array([found and solver.value(item) > 0 for item in items]), spent, status == cp_model.OPTIMAL
+        np.array([solver.value(item) if found else 0 for item in items]), spent, status == cp_model.OPTIMAL
     )
 
 
@@ -133,7 +159,7 @@ def solve_in_turn(solver: str, problems: list[fwpa.Knapsack], seconds: float, se
 
 def _trimmed(problem: fwpa.Knapsack, chosen: Mask) -> Mask:
     """Drops the items that earn least for their share of the overloaded rows, until the rest fit."""
-    chosen = chosen.copy()
+    chosen = chosen > 0
     while (over := problem.weights @ chosen > problem.capacities * (1 + 1e-12)).any():
         burden = problem.weights[over].sum(axis=0) * chosen
         chosen[np.argmax(burden / np.maximum(problem.profits, 1e-300))] = False

@@ -1,5 +1,6 @@
 """A problem in whole numbers that floats add up without error."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from fwpa.problem.knapsack import Knapsack
 _SUM_BITS = 49  # no sum of a row is larger, so that it is also a short decimal
 # A simplex method works to about 1e-7, so it cannot be trusted with numbers that span more than this.
 _WIDEST_RANGE = 2e6
+# Nor with a profit of more grains than this or, if it is not a short decimal, of so many times the best value.
+_MOST_GRAINS, _MOST_VALUES = 1e8, 10
 _REAL_GAIN = 1e-9  # with profits that are not short decimals, a proof holds to this share of the value
 
 
@@ -26,14 +29,24 @@ class Form:
     profit_scale: float  # these profits over the user's, leaving the sign of a cost aside
     row_scale: Floats
     grain: float  # every profit is a multiple; 0 where they were rounded
-    is_coarse: bool  # enough for a simplex method's word to be taken
-    whole_profits: bool  # the user's
+    profit_error: float  # the most that rounding has changed a selection's profit by
+    tolerance: float  # the share of the value to which a proof holds
+    is_safe: bool  # no row's inner limits are its outer ones for want of room
 
     def cutoff(self, profit: float) -> float:
-        """A bound below this leaves no room for a better selection, with a margin for rounding in an LP."""
-        if self.grain:
-            return profit + self.grain - min(1e-7 * abs(profit) + 1e-4 * self.grain, self.grain / 2)
-        return profit + (0 if self.whole_profits else _REAL_GAIN * abs(profit))
+        """A bound below this leaves no room for a better selection."""
+        return profit + self.grain + self.tolerance * abs(profit) - 2 * self.profit_error
+
+    def is_coarse(self, profit: float) -> bool:
+        """Whether a simplex method's word can be taken that nothing beats `profit`, which may be -inf."""
+        linear, profits = self.outer, np.abs(self.outer.profits)
+        smallest = linear.largest.copy()
+        np.minimum.at(smallest, linear.rows, np.abs(linear.weights))
+        if (linear.largest > _WIDEST_RANGE * smallest).any() or linear.most.max() > _WIDEST_RANGE:
+            return False
+        if profit == -math.inf or self.grain:
+            return profit == -math.inf or bool(profits.max() <= _MOST_GRAINS * self.grain)
+        return bool(self.tolerance and profits.max() <= _MOST_VALUES * abs(profit))
 
 
 def make_form(knapsack: Knapsack, linear: Linear) -> Form:
@@ -53,11 +66,12 @@ def make_form(knapsack: Knapsack, linear: Linear) -> Form:
     grain = float(np.gcd.reduce(profits.astype(np.int64)) or 1) if exact_profits else 0.0
 
     outer = replace(linear, profits=profits, weights=weights, low=low - margin, high=high + margin)
-    margin = np.where(low + margin <= high - margin, margin, -margin)
+    has_room = (low + margin <= high - margin) | (margin == 0)
+    margin = np.where(has_room, margin, -margin)
     inner = replace(outer, low=low + margin, high=high - margin)
-    fine_profits = np.abs(profits).max() > 10 * _WIDEST_RANGE * grain if grain else profit_places >= 0
-    is_coarse = not fine_profits and _has_coarse_rows(outer)
-    return Form(inner, outer, float(profit_scale), scale, grain, bool(is_coarse), profit_places >= 0)
+    error = 0.0 if exact_profits else float(linear.most[linear.profits != 0].sum())
+    tolerance = _REAL_GAIN if profit_places < 0 else 0.0
+    return Form(inner, outer, float(profit_scale), scale, grain, error, tolerance, bool(has_room.all()))
 
 
 def _without_misfits(linear: Linear, capacities: int) -> Linear:
@@ -69,12 +83,6 @@ def _without_misfits(linear: Linear, capacities: int) -> Linear:
     kept = most[linear.items] > 0
     rows, items, weights = linear.rows[kept], linear.items[kept], linear.weights[kept]
     return Linear(linear.profits * (most > 0), most, rows, items, weights, linear.low, linear.high)
-
-
-def _has_coarse_rows(linear: Linear) -> bool:
-    smallest = linear.largest.copy()
-    np.minimum.at(smallest, linear.rows, np.abs(linear.weights))
-    return bool((linear.largest <= _WIDEST_RANGE * smallest).all() and linear.most.max() <= _WIDEST_RANGE)
 
 
 def _places(values: Floats) -> int:

@@ -1,0 +1,110 @@
+"""What HiGHS is asked: to prove the best selection optimal, or to find a better one near it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fwpa.algorithms.lp.linear import Floats, Integers, Linear
+from fwpa.algorithms.lp.mip import Mip
+from fwpa.problem.knapsack import Knapsack
+from fwpa.problem.rule_rows import RuleRows
+
+_MOST_CELLS = 2**17  # selections times rows and items: listing them takes a millisecond
+_NODES_A_SECOND = 2000  # turns an allowance into nodes, where the clock must not matter
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """The least and the most of each item."""
+
+    least: Floats
+    most: Floats
+
+    @property
+    def free(self) -> NDArray[np.bool_]:
+        return self.least < self.most
+
+
+def affordable(linear: Linear, gains: Floats, gap: float, best: Integers | None) -> Box:
+    """Holds `best`, and every selection that is within `gap` of the bound at whose prices the items gain so much."""
+    if best is None:
+        return Box(np.zeros_like(gains), linear.most)
+    with np.errstate(divide="ignore", over="ignore"):
+        reach = np.floor(
+            (max(gap, 0) * (1 + 1e-9) + 1e-9 * np.abs(linear.profits).max() + 1e-9) / np.abs(gains)
+        )
+    least = np.where(gains > 0, np.maximum(linear.most - reach, 0), 0)
+    most = np.where(gains < 0, np.minimum(reach, linear.most), linear.most)
+    return Box(np.minimum(least, best), np.maximum(most, best))
+
+
+def neighbourhood(
+    linear: Linear, box: Box, gains: Floats, best: Integers, size: int, random: np.random.Generator
+) -> Box:
+    """Frees about `size` items: the cheapest to change, and mostly those that share a short row with them."""
+    doubt = np.where(best > 0, np.where(best < linear.most, 0, gains), -gains)
+    ranks = np.argsort(np.lexsort((random.random(len(best)), np.where(box.free, doubt, np.inf))))
+    keys = np.where(box.free, (ranks + size / 4) * random.exponential(size=len(best)) ** 0.5, np.inf)
+    short = linear.sizes[linear.rows] <= size // 4
+    rows, items = linear.rows[short], linear.items[short]
+    row_keys = np.full(len(linear.low), np.inf)
+    np.minimum.at(row_keys, rows, keys[items])
+    # An item that is taken must be able to make way for its neighbours.
+    np.minimum.at(keys, items, row_keys[rows] * np.where(best[items] > 0, 1, 2))
+    free = np.zeros(len(best), np.bool_)
+    free[np.argsort(np.where(box.free, keys, np.inf), kind="stable")[:size]] = True
+    return Box(np.where(free, box.least, best), np.where(free, box.most, best))
+
+
+class Part:
+    """The problem within a box, without the fixed items and the rows that cannot be broken there."""
+
+    def __init__(self, linear: Linear, box: Box) -> None:
+        self._least, self._free, span = box.least, box.free, box.most - box.least
+        fixed, reach = linear.sums(box.least), linear.weights * span[linear.items]
+        low, high = linear.low - fixed, linear.high - fixed
+        lowest, highest = linear.by_row(np.minimum(reach, 0)), linear.by_row(np.maximum(reach, 0))
+        self.is_impossible = bool(((lowest > high) | (highest < low) | (low > high)).any())
+        rows = (lowest < low) | (highest > high)
+        entries = rows[linear.rows] & self._free[linear.items]
+        self.entries = int(entries.sum())
+        cells = np.log(span + 1).sum() + math.log(rows.sum() + self._free.sum() + 1)
+        self.is_tiny = cells <= math.log(_MOST_CELLS)
+        self._rules = (
+            np.append(0, np.cumsum(np.bincount(linear.rows[entries], minlength=len(rows))[rows])),
+            (np.cumsum(self._free) - 1)[linear.items[entries]],
+            linear.weights[entries],
+            low[rows],
+            high[rows],
+        )
+        self._costs, self._span = -linear.profits[self._free], span[self._free]
+
+    def listed(self) -> Iterator[Integers]:
+        """Of a tiny part: everything that keeps its rows, best first."""
+        starts, items, weights, low, high = self._rules
+        sizes = self._span.astype(np.int64) + 1
+        points = np.indices(sizes.tolist()).reshape(len(sizes), sizes.prod()).T
+        rows = np.zeros((len(sizes), len(low)))
+        rows[items, np.repeat(np.arange(len(low)), np.diff(starts))] = weights
+        sums = np.einsum("ij,jk", points.astype(np.float64), rows)
+        points = points[((low <= sums) & (sums <= high)).all(axis=1)]
+        return map(self.widened, points[np.argsort((points * self._costs).sum(axis=1), kind="stable")])
+
+    def solver(self, start: Integers | None, seed: int, seconds: float, is_timed: bool) -> Mip:
+        knapsack = Knapsack(self._costs, rules=RuleRows(*self._rules), quantities=self._span, minimize=True)
+        nodes = None if is_timed else math.ceil(_NODES_A_SECOND * seconds)
+        mip = Mip(knapsack, seed=seed, seconds=seconds if is_timed else math.inf, nodes=nodes)
+        if start is not None:
+            # With a good selection at hand, these take more time than the search that they would shorten.
+            for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
+                mip.model.highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+            mip.offer((start - self._least)[self._free])
+        return mip
+
+    def widened(self, amounts: Integers) -> Integers:
+        whole = self._least.astype(np.int64)
+        whole[self._free] += amounts
+        return whole

@@ -1,0 +1,53 @@
+"""Whose turn it is. Work is in seconds: measured under a budget of seconds, and else counted."""
+
+import math
+from dataclasses import dataclass, field
+
+SWAPS, ANNEALING, NEIGHBOURHOOD, PROOF = range(4)
+
+# Every move keeps a share, and the rest goes to those that have lately found better selections.
+_USUAL_SHARES = {SWAPS: 0.3, ANNEALING: 0.08, NEIGHBOURHOOD: 0.05}
+_MEMORY = 0.7  # of the credit for earlier finds, at each new one
+# The seconds that HiGHS gets for a proof, and the other moves' work before it. Most small models need the first,
+# which should come at once; from the last on, both grow.
+_PROOFS = ((0.02, 0.002), (0.2, 0.15), (0.5, 1.2))
+_PROOF_GROWTH = 3
+_WITHOUT_SELECTION = 0.3  # of that wait
+_FIRST_NEIGHBOURHOOD = 0.1  # after so much work
+
+
+@dataclass
+class Schedule:
+    proves: bool  # in a team, only one worker does
+    work: float = 0.0
+    proofs: int = 0
+    neighbourhood: float = 60.0  # items
+    jobs: int = 0
+    _served: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
+    _credit: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
+
+    @property
+    def proof_seconds(self) -> float:
+        return self._proof()[0]
+
+    def next_move(self, has_selection: bool) -> int:
+        if self.proves and self.work >= self._proof()[1] * (1 if has_selection else _WITHOUT_SELECTION):
+            return PROOF
+        if not has_selection or self.work < _FIRST_NEIGHBOURHOOD:
+            self._served[NEIGHBOURHOOD] = math.nextafter(max(self._served.values()), math.inf)
+        return min(self._served, key=self._served.__getitem__)
+
+    def book(self, move: int, work: float, has_found: bool) -> None:
+        if move == PROOF:
+            self.proofs += 1
+            return
+        if has_found:
+            self._credit = {other: _MEMORY * credit for other, credit in self._credit.items()}
+            self._credit[move] += 1 - _MEMORY
+        self.work += work
+        self._served[move] += work / (_USUAL_SHARES[move] + self._credit[move])
+
+    def _proof(self) -> tuple[float, float]:
+        seconds, wait = _PROOFS[min(self.proofs, len(_PROOFS) - 1)]
+        growth = _PROOF_GROWTH ** max(self.proofs + 1 - len(_PROOFS), 0)
+        return seconds * growth, wait * growth

@@ -1,0 +1,3 @@
+from fwpa.kernels.rules.board import Move
+
+class Swaps(Move): ...
