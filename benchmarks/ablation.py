@@ -6,6 +6,7 @@ A cell is the mean distance to the best value of any variant, in millionths, and
 """
 
 import argparse
+import time
 from collections import defaultdict
 from unittest import mock
 
@@ -15,6 +16,16 @@ import fwpa
 from benchmarks.families import generated
 from fwpa.algorithms.builtin.core import Core
 from fwpa.algorithms.builtin.moves import MOVES
+
+
+class ProcessorTime:
+    """A stop that other work on the machine hardly moves."""
+
+    def __init__(self, seconds: float) -> None:
+        self._end = time.process_time() + seconds
+
+    def is_set(self) -> bool:
+        return time.process_time() > self._end
 
 
 def family_of(problem: fwpa.Knapsack) -> str:
@@ -48,7 +59,9 @@ def main() -> None:
         values, proofs = np.empty((2, len(variants), len(problems), options.seeds))
         for variant, problem, seed in np.ndindex(values.shape):
             with mock.patch.object(Core, "moves", list(variants.values())[variant]):
-                result = fwpa.solve(problems[problem], seconds=options.seconds, seed=seed)
+                result = fwpa.solve(
+                    problems[problem], evaluations=10**15, seed=seed, stop=ProcessorTime(options.seconds)
+                )
             values[variant, problem, seed], proofs[variant, problem, seed] = (
                 result.value,
                 result.proven_optimal,

@@ -23,7 +23,16 @@ def answer(name: str, data_dir: str, seconds: float, seed: int, threads: int, ra
     """Checked against the problem, whoever gave it."""
     problem = fwpa.read(name, data_dir=data_dir)
     if ranks > 1:
-        command = [Path(sys.executable).with_name("mpirun"), "-n", ranks, sys.executable, "-m", "fwpa", "solve", name]
+        command = [
+            Path(sys.executable).with_name("mpirun"),
+            "-n",
+            ranks,
+            sys.executable,
+            "-m",
+            "fwpa",
+            "solve",
+            name,
+        ]
         command += ["--data-dir", data_dir, "--seconds", seconds, "--seed", seed, "--json"]
         given = json.loads(subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout)
     else:
@@ -32,7 +41,13 @@ def answer(name: str, data_dir: str, seconds: float, seed: int, threads: int, ra
     assert problem.is_feasible(given["selected"]) and problem.value(given["selected"]) == given["value"]
     known = best_known.lookup(problem)
     assert known is not None
-    facts = {"name": name, "budget": seconds, "seed": seed, "cores": threads * ranks, "best_known": known.value}
+    facts = {
+        "name": name,
+        "budget": seconds,
+        "seed": seed,
+        "cores": threads * ranks,
+        "best_known": known.value,
+    }
     return facts | {key: given[key] for key in ("value", "proven_optimal", "seconds", "selected")}
 
 
@@ -47,14 +62,18 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--log", type=Path)
     options = parser.parse_args()
-    print("| seconds | family | mean gap | at the best-known value | above it | proven |\n|--:|---|--:|--:|--:|--:|")
+    print(
+        "| seconds | family | mean gap | at the best-known value | above it | proven |\n|--:|---|--:|--:|--:|--:|"
+    )
     for seconds in options.seconds:
         everything = []
         for family in options.families:
             answers = []
             for number in options.numbers:
                 name = f"{family}.{number:02}"
-                answers.append(answer(name, options.data_dir, seconds, options.seed, options.threads, options.ranks))
+                answers.append(
+                    answer(name, options.data_dir, seconds, options.seed, options.threads, options.ranks)
+                )
                 if options.log:
                     with options.log.open("a") as log:
                         print(json.dumps(answers[-1]), file=log)

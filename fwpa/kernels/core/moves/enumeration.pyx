@@ -23,11 +23,16 @@ cdef enum:
     STEP_WORK = 10000
 
 cdef double SHARE = 2
+# Where many items tie, or rows are many, no leaf may be in reach. The share falls once the work has grown by a
+# factor, and by a first allowance, since the last leaf near the best.
+cdef double FRUITLESS_SHARE = 0.1
+cdef double PATIENCE = 6
+cdef double FIRST_PATIENCE = 2e7
 cdef double FIRST_THRESHOLD = -10  # its round takes about as long as fitting its models
 cdef double THRESHOLD_STEP = 1.1  # each round is about three times the last
 cdef double LAST_THRESHOLD = -45  # only a tree that has stopped growing gets there
 cdef double LEAST_HEADROOM = 4  # of a count's score above the threshold; with less, no leaf is reached
-cdef double NEAR_BEST = 2  # in log-odds: a leaf so near the best is worth having in the pool
+cdef double NEAR_BEST = 4  # in log-odds: a leaf so near the best is worth having in the pool
 
 
 cdef enum Phase:
@@ -44,6 +49,7 @@ cdef struct Round:
     int turn  # of the counts: from the likeliest, to each side alternately
     bint side_is_done[2]
     float threshold
+    double work, work_at_find  # of all rounds
     double profit  # with nothing flipped
     double flip_profit[MOST_LEVELS]
 
@@ -72,13 +78,17 @@ cdef class Enumeration(Move):
     cdef double share(self, Pool pool) noexcept nogil:
         if not self.usual_share or self.round.phase == ENDED or not pool.planes.planes[<int>FREE_PLANE].ready:
             return 0
-        return self.usual_share
+        cdef bint is_fruitful = self.round.work < FIRST_PATIENCE + PATIENCE * self.round.work_at_find
+        return self.usual_share * (1 if is_fruitful else FRUITLESS_SHARE)
 
     cdef double step(self, Pool pool) noexcept nogil:
+        cdef double work = self.walk(pool) if self.round.phase == WALK else self.prepare(pool)
+        self.round.work += work
+        return work
+
+    cdef double prepare(self, Pool pool) noexcept nogil:
         cdef Round* round = self.round
         cdef int rows = self.marginals.rows
-        if round.phase == WALK:
-            return self.walk(pool)
         pool.tally.evaluations += 1
         if round.phase == ARRANGE:
             self.begin_walk()
@@ -160,6 +170,7 @@ cdef class Enumeration(Move):
                     self.build(pool, leaf)
                     has_find, least, work = True, profit, work + 1000 + pool.repair_work
         if has_find:
+            self.round.work_at_find = self.round.work
             pool.offer()
         else:
             pool.tally.evaluations += 1

@@ -18,6 +18,7 @@ from fwpa.kernels.lp.tableau cimport pivot_cost
 # A part gets most of the time while it has had less than TRIAL of all the work so far, or looks like taking at most
 # IN_SIGHT times that work; otherwise none. A hopeless proof thus costs little.
 cdef double SHARE = 8
+cdef double SPARSE_SHARE = 1.5  # its branches differ so much in size that an end in sight says little
 cdef double TRIAL = 0.06
 cdef double IN_SIGHT = 20
 
@@ -41,7 +42,7 @@ cdef class Proof(Move):
     def __init__(self, Pool pool, plan):
         cdef const CoreItems* core = &pool.planes.core
         self.planes, self.standing, self.plan, self.is_alone = pool.planes, pool.standing, plan, plan.seat.count == 1
-        self.usual_share, self.tree = SHARE if plan.has_lp else 0, Tree()
+        self.usual_share, self.tree = plan.has_lp * (SHARE + (SPARSE_SHARE - SHARE) * plan.sparsity), Tree()
         self.tree.setup(pool.arena, core.size, core.rows, core.anchor, core.item)
         self.proof = <ProofState*>pool.arena.take(1, sizeof(ProofState))
         self.proof.sound, self.proof.sides_waiting = pool.planes.anchor_fits, 2 * (plan.seat.number == 0)
