@@ -8,10 +8,12 @@ export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: run build test lint sanitize
 
-# The demo campaign under mpirun, ending in its summary table.
+# The demo campaign under mpirun, then its references, ending in its summary table.
 run: build
 	mkdir -p build && rm -f build/demo.h5
-	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m fwpa.batch demo -o build/demo.h5
+	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m fwpa.batch demo -o build/demo.h5 >/dev/null
+	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m fwpa reference build/demo.h5 --seconds 0.5 >/dev/null
+	$(BIN)/python -m fwpa status build/demo.h5
 
 # A virtual environment with MPICH, and the kernels built in place.
 build: $(VENV)/built
