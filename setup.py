@@ -22,9 +22,9 @@ FLAGS += ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
 PATHS = {"portable": []}
 if platform.machine() == "x86_64":
     PATHS["vector"] = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
-    PATHS["avx512"] = [*PATHS["vector"], "-mavx512f", "-mavx512bw"]
+    PATHS["avx512"] = [*PATHS["vector"], "-mavx512f", "-mavx512bw", "-mavx512vl"]
 # The modules that measure faster with AVX-512. That path takes the others from "vector".
-AVX512_MODULES = {"core.swap_screen", "rules.screen"}
+AVX512_MODULES = {"core.odds.walker", "core.swap_screen", "rules.screen"}
 WANTED = os.environ.get("FWPA_BUILD_PATHS", " ".join(PATHS)).split()
 # Or a stale module of that path would be imported beside fresh ones.
 if "vector" in WANTED and "avx512" not in WANTED:
@@ -85,9 +85,9 @@ def extensions() -> list[Extension]:
 class BuildIntoNewFolders(build_ext):
     def run(self):
         """A module that is no longer built for AVX-512 would hide the fresh one of the vector path."""
-        for root in (".", self.build_lib):
-            for module in Path(root, KERNELS, "builds/avx512").rglob("*.so"):
-                if f"{module.parent.name}.{module.name.partition('.')[0]}" not in AVX512_MODULES:
+        for folder in (KERNELS / "builds/avx512", self.build_lib / KERNELS / "builds/avx512"):
+            for module in folder.rglob("*.so"):
+                if ".".join(module.relative_to(folder).parts).rsplit(".", 2)[0] not in AVX512_MODULES:
                     module.unlink()
         super().run()
 

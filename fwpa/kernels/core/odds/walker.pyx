@@ -12,10 +12,11 @@ from fwpa.kernels.core.odds.levels cimport LEVEL_ROOM, Levels, LevelTable
 cdef extern from "scan.h" nogil:
     void list_set_lanes "fw_list_set_lanes"()
     void add_floats "fw_add_floats"(float* sum, const float* a, const float* b)
-    int scan "fw_scan"(
+    float scan "fw_scan"(
         const float* above, const float* effect, const float* stay, const float* flip, const float* slope,
-        float* score, float threshold, uint32_t tag, float* scores, uint32_t* tags
+        float score, float* flipped
     )
+    int push "fw_push"(const float* flipped, float threshold, uint32_t tag, float* scores, uint32_t* tags)
 
 list_set_lanes()
 
@@ -30,6 +31,46 @@ cdef enum:
 
 cdef float STAYING_BONUS = 1.5  # going on without a flip costs little, so it may lie so far below the threshold
 cdef float PART_HEADROOM = 7  # a node nearer than this to the threshold belongs to one worker, with all below it
+
+
+# The nodes being expanded. Whatever each can work out alone is done for all at once, in loops that are vectorised.
+cdef struct Batch:
+    float score[BATCH]
+    uint32_t tag[BATCH]
+    uint32_t level[BATCH]
+    uint32_t flips[BATCH]
+    uint32_t above[BATCH]  # where its scan begins in the surprises
+    uint32_t effect[BATCH]  # and in the effects
+    uint32_t base[BATCH]  # its tag without the flag of a flip, and without a set if it makes a new one
+    float flipped[BATCH][SCANNED]  # its children's scores
+    uint32_t goes_on[BATCH]
+    uint32_t is_leaf[BATCH]
+    uint32_t children_needed[BATCH]  # for a new set to be worth making
+
+
+cdef inline int locate(Batch* batch, int size, int count) noexcept nogil:
+    """Decodes the tags, and returns the lowest level."""
+    cdef uint32_t tag, level, flips
+    cdef int index, lowest = count
+    for index in range(BATCH):
+        tag = batch.tag[index]
+        level, flips = tag & LEVEL_MASK, (tag & FLIPS_LAST) // FLIPS_LAST
+        batch.level[index], batch.flips[index] = level, flips
+        batch.above[index] = (tag >> SET_SHIFT) * LEVEL_ROOM + level
+        batch.effect[index] = (level & -flips) * LEVEL_ROOM + level
+        batch.base[index] = tag & ((flips - 1) | IS_OWN | LEVEL_MASK)
+        lowest = min(lowest, <int>level + (count & -<int>(index >= size)))
+    return lowest
+
+
+cdef inline void judge(Batch* batch, float least, int count) noexcept nogil:
+    """What becomes of each node if it flips none of the scanned levels."""
+    cdef uint32_t alive, has_more
+    cdef int index
+    for index in range(BATCH):
+        alive, has_more = batch.score[index] >= least, <int>batch.level[index] + SCANNED < count
+        batch.goes_on[index], batch.is_leaf[index] = alive & has_more, alive & ~has_more
+        batch.children_needed[index] = (1 - alive) | (batch.flips[index] - 1)
 
 
 @cython.final
@@ -71,45 +112,45 @@ cdef class Walker:
         """Expands one batch, and returns the work that it took."""
         cdef WalkerState* state = self.state
         cdef const LevelTable* table = self.table
-        cdef float batch_scores[BATCH]
-        cdef uint32_t batch_tags[BATCH]
-        cdef int index, level, flips, before, after, children, alive, size = self.take_batch(batch_scores, batch_tags)
+        cdef Batch batch
+        cdef size_t index, size = self.take_batch(batch.score, batch.tag), level, children
         cdef float* scores = self.scores
         cdef uint32_t* tags = self.tags
         cdef float* surprises = self.surprises
         cdef FlipSet* sets = self.sets
-        cdef int top = state.top, first_set = (state.depth + 1) * BATCH, next_set = first_set
-        cdef int count = table.count, lowest = count, leaf_count = 0
-        cdef float score, threshold = state.threshold, least = threshold - STAYING_BONUS
+        cdef size_t top = state.top, leaf_count = 0, made = 0
+        cdef int count = table.count, first_set = (state.depth + 1) * BATCH
+        cdef int column, lowest = locate(&batch, size, count)
+        cdef float threshold = state.threshold
         cdef uint32_t tag
+        cdef uint32_t[BATCH] parents  # of the new sets, as tags
         for index in range(size):
-            score, tag = batch_scores[index], batch_tags[index]
-            level, flips, before = tag & LEVEL_MASK, (tag & FLIPS_LAST) // FLIPS_LAST, tag >> SET_SHIFT
-            after = before ^ ((before ^ next_set) & -flips)
-            tag = (after << SET_SHIFT | tag & IS_OWN) + level
-            children = scan(
-                surprises + before * LEVEL_ROOM + level, &table.effect[level & -flips][level], &table.stay[level],
-                &table.flip[level], &table.slope[level], &score, threshold, tag + 1 + FLIPS_LAST, scores + top,
-                tags + top
+            level = batch.level[index]
+            batch.score[index] = scan(
+                surprises + batch.above[index], table.effect[0] + batch.effect[index], table.stay + level,
+                table.flip + level, table.slope + level, batch.score[index], batch.flipped[index]
             )
-            top, alive = top + children, score >= least
-            scores[top], tags[top], self.leaves[leaf_count] = score, tag + SCANNED, after
-            top += alive & (level + SCANNED < count)
-            leaf_count += alive & (level + SCANNED >= count)
-            sets[next_set] = FlipSet(before, level - 1)
-            next_set += flips & (alive | (children > 0))
-            lowest = min(lowest, level)
+        judge(&batch, threshold - STAYING_BONUS, count)
+        for index in range(size):
+            tag = batch.base[index] + batch.flips[index] * ((first_set + made) << SET_SHIFT)
+            children = push(batch.flipped[index], threshold, tag + 1 + FLIPS_LAST, scores + top, tags + top)
+            top += children
+            scores[top], tags[top], self.leaves[leaf_count] = batch.score[index], tag + SCANNED, tag >> SET_SHIFT
+            top, leaf_count = top + batch.goes_on[index], leaf_count + batch.is_leaf[index]
+            parents[made] = batch.tag[index]
+            made += children >= batch.children_needed[index]
 
         lowest &= -SCANNED
-        for after in range(first_set, next_set):
-            before, level = sets[after].before, sets[after].level + 1
-            for index in range(lowest, count + SCANNED, 8):
+        for index in range(made):
+            level, tag = parents[index] & LEVEL_MASK, parents[index] >> SET_SHIFT
+            sets[first_set + index] = FlipSet(tag, level - 1)
+            for column in range(lowest & -16, count + SCANNED, 16):
                 add_floats(
-                    surprises + after * LEVEL_ROOM + index, surprises + before * LEVEL_ROOM + index,
-                    &table.effect[level][index]
+                    surprises + (first_set + index) * LEVEL_ROOM + column, surprises + tag * LEVEL_ROOM + column,
+                    &table.effect[level][column]
                 )
         state.depth += 1
         state.begin[state.depth], state.top, self.leaf_count = state.top, top, leaf_count
-        while state.depth >= 0 and state.begin[state.depth] == top:
+        while state.depth >= 0 and state.begin[state.depth] == state.top:
             state.depth -= 1
-        return 60 + 12.0 * size + 0.16 * (next_set - first_set) * (count - lowest)
+        return 60 + 12.0 * size + 0.16 * made * (count - lowest)
