@@ -21,7 +21,7 @@ from tests.batch.harness import Job, assert_same_data, batch, data, set_up, wait
 CAMPAIGN = """
 instances = ["random:n=100,m=5"]
 runs = {runs}
-generations = 60
+generations = {generations}
 
 [[dynamics]]
 kind = "static"
@@ -42,10 +42,11 @@ MOMENTS = ("running", "creating", "running", "growing", "running", "starting", "
 ARGUMENTS = ("c.toml", "--checkpoint-seconds", 0.05)
 
 
-def kill_repeatedly(folder, count, seed):
+def kill_repeatedly(folder, count, seed, generations=60):
     """Returns a tally. A file is killed again and again until it is done or its turn is over."""
     chance, tally = random.Random(seed), collections.Counter()
-    reference = set_up(folder / "reference", CAMPAIGN.format(runs=RUNS))
+    campaign = CAMPAIGN.format(runs=RUNS, generations=generations)
+    reference = set_up(folder / "reference", campaign)
     started = time.monotonic()
     with Job(reference, *ARGUMENTS, ranks=2) as job:
         job.wait_until((reference / "results.h5").exists)
@@ -58,7 +59,7 @@ def kill_repeatedly(folder, count, seed):
     turn = 0
     while tally["kills"] < count:
         moment, victim = MOMENTS[turn % len(MOMENTS)], VICTIMS[turn % len(VICTIMS)]
-        work = set_up(folder / str(tally["files resumed"]), CAMPAIGN.format(runs=RUNS))
+        work = set_up(folder / str(tally["files resumed"]), campaign)
         path, earlier_kills = work / "results.h5", tally["kills"]
         if moment == "growing":
             path.write_bytes((reference / "smaller.h5").read_bytes())
@@ -136,8 +137,11 @@ if __name__ == "__main__":
     )
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument(
+        "--generations", type=int, default=400, help="enough for a job to outlast several commits"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        for what, times in sorted(kill_repeatedly(Path(scratch), options.count, options.seed).items()):
+        for what, times in sorted(kill_repeatedly(Path(scratch), **vars(options)).items()):
             print(f"{times:4} {what}")
     print("No finished run was lost or wrong, and every resumed file equals the undisturbed one.")
