@@ -3,6 +3,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 import fwpa
 from fwpa.algorithms.registry import make_algorithm
@@ -36,6 +37,14 @@ def brute_force(problem):
     for profit, column in zip(profits, weights.T, strict=True):
         subsets += [(value + profit, room - column) for value, room in subsets if (room >= column).all()]
     return float(max(value for value, _ in subsets))
+
+
+def optimum(problem):
+    """Of whole numbers, by SciPy's MIP solver."""
+    rows, options = LinearConstraint(problem.weights, ub=problem.capacities), {"mip_rel_gap": 0}
+    return round(
+        -milp(-problem.profits, integrality=1, bounds=Bounds(0, 1), constraints=rows, options=options).fun
+    )
 
 
 def changes(problem, **table):

@@ -6,7 +6,6 @@ import threading
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 import fwpa
 from fwpa.algorithms.builtin.core import Core
@@ -18,17 +17,9 @@ from fwpa.answering.team.messages import Idle, Order, Part
 from fwpa.answering.team.parts import Parts
 from fwpa.kernels.core.moves.proof import Proof
 from fwpa.problem.dynamics import Environment
-from tests.algorithms.helpers import knapsack
+from tests.algorithms.helpers import knapsack, optimum
 
 ENDLESS = 10**12
-
-
-def optimum(problem):
-    rows = LinearConstraint(problem.weights, ub=problem.capacities)
-    found = milp(
-        -problem.profits, integrality=1, bounds=Bounds(0, 1), constraints=rows, options={"mip_rel_gap": 0}
-    )
-    return round(-found.fun)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -63,5 +63,5 @@ cdef class Hyperplanes:
     cdef int count_of(self, const Selection* selection) noexcept nogil
     cdef int promising_count(self, const Selection* best, uint64_t* random) noexcept nogil
     cdef int plane_for(self, int count) noexcept nogil
-    cdef void pivot(self) noexcept nogil
+    cdef double pivot(self) noexcept nogil
     cdef void describe(self, int index) noexcept nogil

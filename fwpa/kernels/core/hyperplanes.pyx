@@ -9,9 +9,9 @@ from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.bitset cimport contains, list_members
 from fwpa.kernels.base.ranking cimport Ranked, sort_ranked
 from fwpa.kernels.base.rng cimport below
-from fwpa.kernels.lp.simplex cimport Breakpoint, INFEASIBLE, OPTIMAL, Progress, UNFINISHED, pivot_limit
+from fwpa.kernels.lp.simplex cimport Breakpoint, INFEASIBLE, Progress, UNFINISHED, pivot_limit
 from fwpa.kernels.lp.tableau cimport (
-    Tableau, allocate_tableau, choose_everything, column_of, copy_tableau, improve_once, shape_tableau
+    Tableau, allocate_tableau, choose_everything, column_of, copy_tableau, improve_once, pivot_cost, shape_tableau
 )
 from fwpa.kernels.problem.landscape cimport Landscape
 from fwpa.kernels.problem.repair cimport load
@@ -127,14 +127,15 @@ cdef class Hyperplanes:
             self.pending.plane, self.pending.pivots = index, 0
         return index
 
-    cdef void pivot(self) noexcept nogil:
+    cdef double pivot(self) noexcept nogil:
+        """One step on the pending plane's LP. Returns its work."""
         cdef PendingLp* pending = self.pending
         # On the free plane the count is free, so its slack stays basic in its own row.
         cdef int bounded_rows = self.core.rows + (pending.plane != FREE_PLANE)
         cdef Progress progress = improve_once(&self.lp, bounded_rows, self.heap, self.norms)
         pending.pivots += 1
         if progress == UNFINISHED and pending.pivots < pivot_limit(self.lp.rows):
-            return
+            return pivot_cost(self.core.size, self.core.rows)
         cdef Hyperplane* plane = self.planes + pending.plane
         plane.ready, plane.bound = True, -1 if progress == INFEASIBLE else self.lp.value[self.lp.rows]
         self.describe(pending.plane)
@@ -143,6 +144,7 @@ cdef class Hyperplanes:
             pending.root_count = -self.lp.value[self.core.rows]
             plane.count = <int>max(0.0, min(pending.root_count, <double>self.core.size))
         pending.plane = -1
+        return pivot_cost(self.core.size, self.core.rows)
 
     cdef void describe(self, int index) noexcept nogil:
         cdef const Tableau* lp = &self.lp

@@ -76,7 +76,7 @@ cdef class Enumeration(Move):
         self.round.threshold = FIRST_THRESHOLD - log(plan.seat.count)
 
     cdef double share(self, Pool pool) noexcept nogil:
-        if not self.usual_share or self.round.phase == ENDED or not pool.planes.planes[<int>FREE_PLANE].ready:
+        if not self.usual_share or self.round.phase == ENDED:
             return 0
         cdef bint is_fruitful = self.round.work < FIRST_PATIENCE + PATIENCE * self.round.work_at_find
         return self.usual_share * (1 if is_fruitful else FRUITLESS_SHARE)
@@ -90,6 +90,8 @@ cdef class Enumeration(Move):
         cdef Round* round = self.round
         cdef int rows = self.marginals.rows
         pool.tally.evaluations += 1
+        if not pool.planes.planes[<int>FREE_PLANE].ready:
+            return pool.planes.pivot()
         if round.phase == ARRANGE:
             self.begin_walk()
             return self.levels.table.count * (0.3 * rows * rows + self.levels.table.count * (4 + 0.06 * rows))

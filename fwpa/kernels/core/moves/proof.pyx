@@ -62,8 +62,7 @@ cdef class Proof(Move):
         else:
             pool.tally.evaluations += 1
             if not self.planes.planes[<int>FREE_PLANE].ready:
-                self.planes.pivot()
-                return pivot_cost(self.planes.core.size, self.planes.core.rows)
+                return self.planes.pivot()
             if not (state.active or self.proof.sides_waiting):  # the only move of an idle worker
                 return 100
             if not state.active:

@@ -8,7 +8,6 @@ from fwpa.kernels.core.hyperplanes cimport ANY_COUNT, FREE_PLANE, Hyperplane
 from fwpa.kernels.core.move cimport Move, Pool
 from fwpa.kernels.core.swap_screen cimport SwapRun, SwapScreen
 from fwpa.kernels.core.swap_setup cimport SwapSetup
-from fwpa.kernels.lp.tableau cimport pivot_cost
 from fwpa.kernels.problem.selection cimport Selection
 
 
@@ -73,8 +72,7 @@ cdef class Swaps(Move):
             return 1000 + pool.repair_work
         pool.tally.evaluations += 1
         if pool.planes.pending.plane >= 0:
-            pool.planes.pivot()
-            return pivot_cost(pool.planes.core.size, rows)
+            return pool.planes.pivot()
         if not state.under_way:
             self.begin_run(pool)
             return 8 * run.size * (20 + rows) + 2.0 * pool.problem.items * pool.problem.vectors
