@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from fwpa.results.reader import Results, open_results
     from fwpa.solving import Result, Tracker, solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Knapsack",
