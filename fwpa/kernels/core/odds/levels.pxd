@@ -13,7 +13,7 @@ from fwpa.kernels.core.odds.marginals cimport Marginals
 
 cdef enum:
     MOST_LEVELS = 244  # so that a level, eight further on, fits in a byte
-    LEVEL_ROOM = 264  # a scan reads past the last level, where nothing changes the score and nothing flips
+    LEVEL_ROOM = 272  # a scan reads past the last level, where nothing changes the score and nothing flips
 
 
 # Leaving a level's item as it usually is adds `stay - surprise^2` to the score. Flipping it adds
