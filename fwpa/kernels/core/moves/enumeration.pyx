@@ -1,5 +1,5 @@
 # Pruned enumeration, as in lattice search and sphere decoders: a depth-first walk through all partial selections
-# whose score (see odds/levels.pxd) stays above a threshold. Each round takes the likely numbers of items in turn,
+# whose score (see enumeration/levels.pxd) stays above a threshold. Each round takes the likely numbers of items in turn,
 # and then lowers the threshold, so it reaches rarer selections for as long as it runs.
 
 cimport cython
@@ -11,9 +11,9 @@ from fwpa.kernels.base.bitset cimport toggle
 from fwpa.kernels.base.lanes cimport subtract_scaled
 from fwpa.kernels.core.hyperplanes cimport ANY_COUNT, FREE_PLANE, CoreItems
 from fwpa.kernels.core.move cimport Move, Pool
-from fwpa.kernels.core.odds.levels cimport MOST_LEVELS, Levels, LevelTable
-from fwpa.kernels.core.odds.marginals cimport FITTED, FITTING, Fit, Marginals
-from fwpa.kernels.core.odds.walker cimport FlipSet, Walker
+from fwpa.kernels.core.enumeration.levels cimport MOST_LEVELS, Levels, LevelTable
+from fwpa.kernels.core.enumeration.marginals cimport FITTED, FITTING, Fit, Marginals
+from fwpa.kernels.core.enumeration.walker cimport FlipSet, Walker
 from fwpa.kernels.problem.repair cimport rebuild
 from fwpa.kernels.problem.selection cimport Selection, bits_of, copy_selection
 

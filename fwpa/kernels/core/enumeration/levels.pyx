@@ -8,7 +8,7 @@ from libc.string cimport memset
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.lanes cimport subtract_scaled
 from fwpa.kernels.base.rng cimport uniform
-from fwpa.kernels.core.odds.marginals cimport Marginals
+from fwpa.kernels.core.enumeration.marginals cimport Marginals
 
 cdef double LEAST_VARIANCE = 3e-4  # of an item that gets a level
 # Slacks and rare flips have heavier tails than a Gaussian, which a wider one makes up for.

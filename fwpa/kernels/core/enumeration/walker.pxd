@@ -9,7 +9,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 
 from fwpa.kernels.base.arena cimport Arena
-from fwpa.kernels.core.odds.levels cimport MOST_LEVELS, LevelTable
+from fwpa.kernels.core.enumeration.levels cimport MOST_LEVELS, LevelTable
 
 
 cdef enum:

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.rng cimport below
-from fwpa.kernels.core.odds.levels cimport LEVEL_ROOM, Levels, LevelTable
+from fwpa.kernels.core.enumeration.levels cimport LEVEL_ROOM, Levels, LevelTable
 
 
 cdef extern from "scan.h" nogil:

@@ -8,7 +8,7 @@ cimport cython
 from libc.stdint cimport uint64_t
 
 from fwpa.kernels.base.arena cimport Arena
-from fwpa.kernels.core.odds.marginals cimport Marginals
+from fwpa.kernels.core.enumeration.marginals cimport Marginals
 
 
 cdef enum:
