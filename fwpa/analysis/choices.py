@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fwpa.results.reader import ProblemFacts
+
 # By the option's value: the measure's key in a study, and its name.
 MEASURES = {
     "best": ("best", "best value"),
@@ -20,6 +22,7 @@ class Choices:
     measure: str | None = None
     best_in_file: bool = False
 
-    def measure_for(self, environments: int) -> tuple[str, str]:
-        """The default is Wu and Xiao's."""
-        return MEASURES[self.measure or ("best-of-generation" if environments > 1 else "best")]
+    def measure_for(self, facts: ProblemFacts) -> tuple[str, str]:
+        """The default is Wu and Xiao's, except under seconds, where a millisecond of set-up would decide it."""
+        tracking = facts.environments > 1 and facts.budget.unit != "seconds"
+        return MEASURES[self.measure or ("best-of-generation" if tracking else "best")]

@@ -76,7 +76,7 @@ def study_problem(
     """The study, and each algorithm's curves if the problem is to be `drawn`."""
     facts = results.problem(problem)
     references = find_references(results, problem, algorithms, choices.best_in_file)
-    score, measure = choices.measure_for(facts.environments)
+    score, measure = choices.measure_for(facts)
     collectors = [CurveCollector(facts.budget, references) for _ in algorithms] if drawn else []
     performances = [
         _performance(results, problem, algorithm, facts, references, score, collectors[at] if drawn else None)

@@ -40,7 +40,8 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument(
         "--measure",
         choices=MEASURES,
-        help="what the tests and ranks compare (default: best, or best-of-generation where a problem changes)",
+        help="what the tests and ranks compare (default: best, or best-of-generation where a problem changes "
+        "and the budget is not in seconds)",
     )
     parser.add_argument(
         "--best-in-file",

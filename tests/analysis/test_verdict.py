@@ -94,6 +94,14 @@ def test_one_named_measure_decides_every_comparison(sprinter, measure, name, win
     assert ranks[-1] == name and items["ranks"].algorithms[0] == winner
 
 
+def test_under_seconds_a_step_of_set_up_does_not_decide_by_default(tmp_path):
+    runs = {"quick": [Run([[v, v]] * 2) for v in LOW], "good": [Run([[0, v]] * 2) for v in HIGH]}
+    path = write(tmp_path / "r.h5", {"p": runs}, {"p": [100, 100]}, budget=Budget("seconds", 1, 2))
+    assert answer(path)[0] == "good wins"
+    headline, text = answer(path, measure="best-of-generation")
+    assert headline == "quick wins" and "includes the time before a first selection" in text
+
+
 def test_chosen_algorithms_are_compared_alone_against_the_whole_files_best(tmp_path):
     path = finals(tmp_path / "r.h5", {"p": {"a": LOW, "b": HIGH + 3, "c": HIGH}}, bound=200)
     items, warnings = composed(path, algorithms=[2, 0], best_in_file=True)
