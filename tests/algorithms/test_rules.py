@@ -169,6 +169,12 @@ def test_an_impossible_parity_is_proven_although_the_lp_has_a_solution():
     assert none.value.proven
 
 
+def test_an_equality_that_no_single_change_can_meet_is_still_solved():
+    problem = Knapsack([1, 3], rules=[Rule([0, 1], weights=[7, 11], at_least=39, at_most=39)], quantities=5)
+    for start in ({0: 1}, {1: 5}, {0: 5, 1: 5}):
+        assert fwpa.solve(problem, start=start, seconds=20).counts.tolist() == [4, 1]
+
+
 def test_steady_plans_agree_with_brute_force():
     refused = 0
     for seed in range(60):

@@ -45,15 +45,19 @@ cdef class Point:
     cdef void load_near(self, const double* shares) noexcept nogil:
         """Rounds the shares, and mends the logical rows as far as that goes."""
         cdef int item, row
+        cdef double over
         for item in range(self.model.items):
             self.amount[item] = floor(shares[item] + 0.499)
         self.load(self.amount)
         for row in range(self.model.rows):
-            while self.model.is_logical[row] and excess(self.model, row, self.total[row]):
-                if not (self.mend(row, 0) and self.settle(0)):
+            over = excess(self.model, row, self.total[row]) if self.model.is_logical[row] else 0
+            while over:
+                # Mending an equality may overshoot it, back and forth.
+                if not (self.mend(row, 0) and self.settle(0) and excess(self.model, row, self.total[row]) < over):
                     self.undo()
                     break
                 self.keep()
+                over = excess(self.model, row, self.total[row])
 
     cdef void shift(self, int item, double amount) noexcept nogil:
         cdef const Model* model = self.model
