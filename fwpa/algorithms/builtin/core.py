@@ -19,6 +19,8 @@ from fwpa.problem.knapsack import Knapsack
 
 # A row with room for this many more of its heaviest item is left out of the core's LP.
 _SLACK_IN_ITEMS = 5
+# With no more rows, the core's LP is quick even where the whole one was cut short.
+_FEW_ROWS = 100
 # So many of the best earlier selections may be starts for the swap search.
 _WARM_STARTS = 16
 
@@ -40,6 +42,7 @@ class Plan:
     warm_starts: NDArray[np.bool_]  # the best few earlier selections
     staleness: NDArray[np.float64]  # of each
     has_lp: bool
+    has_core_lp: bool  # whether the core's own LP is worth solving
     bound: float
     outside_bound: float  # on selections that differ from the anchor outside the core
     least_gain: float  # by which a bound must pass the best value to leave room for a better one
@@ -116,6 +119,7 @@ def make_plan(
         warm_starts=earlier[:_WARM_STARTS],
         staleness=_staleness(knapsack, relaxation, earlier[:_WARM_STARTS]) * encoding.profit_scale,
         has_lp=relaxation.solved,
+        has_core_lp=relaxation.solved or len(rows) <= _FEW_ROWS,
         bound=bound,
         outside_bound=bound - doubt[outside].min(initial=np.inf) * encoding.profit_scale,
         least_gain=least_gain,

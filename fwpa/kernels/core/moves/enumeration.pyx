@@ -1,6 +1,6 @@
 # Pruned enumeration, as in lattice search and sphere decoders: a depth-first walk through all partial selections
-# whose score (see enumeration/levels.pxd) stays above a threshold. Each round takes the likely numbers of items in turn,
-# and then lowers the threshold, so it reaches rarer selections for as long as it runs.
+# whose score (see enumeration/levels.pxd) stays above a threshold. Each round takes the likely numbers of items in
+# turn, and then lowers the threshold, so it reaches rarer selections for as long as it runs.
 
 cimport cython
 from libc.math cimport floor, log
@@ -65,7 +65,7 @@ cdef class Enumeration(Move):
 
     def __init__(self, Pool pool, plan):
         cdef const CoreItems* core = &pool.planes.core
-        if not (plan.has_lp and core.size and 0 < core.rows <= MOST_ROWS and plan.sparsity < 1):
+        if not (plan.has_core_lp and core.size and 0 < core.rows <= MOST_ROWS and plan.sparsity < 1):
             return
         self.usual_share, self.seed = SHARE * (1 - plan.sparsity), plan.seat.seed
         self.marginals = Marginals(pool.planes, pool.arena, plan.least_gain)

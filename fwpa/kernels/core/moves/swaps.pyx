@@ -45,7 +45,7 @@ cdef class Swaps(Move):
 
     def __init__(self, Pool pool, plan):
         cdef int index
-        self.usual_share = 1 - SPARSE_LOSS * plan.sparsity if plan.has_lp else 0
+        self.usual_share = 1 - SPARSE_LOSS * plan.sparsity if plan.has_core_lp else 0
         self.screen, self.setup, self.staleness = SwapScreen(), SwapSetup(), plan.staleness
         self.screen.setup(pool.problem, pool.arena, pool.planes.core.rows)
         self.setup.setup(pool.planes, self.screen, &pool.tally.random, pool.flips)
