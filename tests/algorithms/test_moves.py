@@ -11,7 +11,6 @@ from fwpa.algorithms.registry import make_algorithm
 from fwpa.algorithms.runs.budget import make_budget
 from fwpa.algorithms.runs.method import Seat
 from fwpa.algorithms.runs.run import Run
-from fwpa.kernels.core.moves.annealing import Annealing
 from fwpa.kernels.core.moves.crossover import Crossover
 from fwpa.kernels.core.moves.enumeration import Enumeration
 from fwpa.kernels.core.moves.link_annealing import LinkAnnealing
@@ -33,7 +32,7 @@ def solved(items, rows, density, seed):
 @pytest.mark.parametrize(
     ("move", "shape"),
     [(move, DENSE) for move in (Crossover, Swaps, Enumeration, LargeNeighbourhood, Proof)]
-    + [(move, SPARSE) for move in (LargeNeighbourhood, Annealing, LinkAnnealing)],
+    + [(move, SPARSE) for move in (LargeNeighbourhood, LinkAnnealing)],
 )
 def test_a_move_alone_closes_most_of_the_first_pools_gap(move, shape, monkeypatch):
     monkeypatch.setattr(Core, "moves", [move])

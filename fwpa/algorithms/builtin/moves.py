@@ -1,7 +1,6 @@
 """The search moves of fwpa-core. A new one is a file in fwpa/kernels/core/moves, and an entry here."""
 
 from fwpa.kernels.core.moves import (
-    annealing,
     crossover,
     enumeration,
     link_annealing,
@@ -16,7 +15,6 @@ MOVES = (
     swaps.Swaps,
     enumeration.Enumeration,
     neighbourhood.LargeNeighbourhood,
-    annealing.Annealing,
     link_annealing.LinkAnnealing,
     proof.Proof,
     single_row.SingleRow,

@@ -7,7 +7,6 @@ from libc.stdint cimport int64_t
 
 from fwpa.kernels.base.rng cimport below
 from fwpa.kernels.core.hyperplanes cimport Hyperplanes
-from fwpa.kernels.core.row_lists cimport RowLists
 from fwpa.kernels.problem.landscape cimport Landscape
 from fwpa.kernels.problem.selection cimport Selection
 from fwpa.kernels.search.population cimport Population
@@ -29,7 +28,6 @@ cdef struct Standing:
 cdef class Pool(Population):
     cdef Standing* standing
     cdef Hyperplanes planes
-    cdef RowLists lists
     cdef double bound, least_gain
     cdef int fractional, mutable
     cdef double repair_work

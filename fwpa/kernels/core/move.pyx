@@ -1,7 +1,6 @@
 # See move.pxd.
 
 from fwpa.kernels.core.hyperplanes cimport Hyperplanes
-from fwpa.kernels.core.row_lists cimport RowLists
 from fwpa.kernels.problem.landscape cimport Landscape
 from fwpa.kernels.problem.selection cimport Selection
 from fwpa.kernels.search.population cimport Population
@@ -11,7 +10,7 @@ cdef class Pool(Population):
     cdef prepare(self, Landscape landscape, budget, seed, plan):
         self.setup(landscape, budget, seed, POOL_SIZE, 1)
         self.standing = <Standing*>self.arena.take(1, sizeof(Standing))
-        self.planes, self.lists = Hyperplanes(landscape, self.arena, plan), RowLists(landscape, plan.doubtful)
+        self.planes = Hyperplanes(landscape, self.arena, plan)
         self.bound, self.least_gain = plan.bound, plan.least_gain
         self.fractional, self.mutable = plan.fractional, min(plan.fractional + MUTABLE, plan.size)
         self.repair_work = 15 * self.problem.vectors + self.problem.blocks * (10 + 1.5 * self.problem.rows)

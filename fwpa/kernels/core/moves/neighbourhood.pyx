@@ -61,7 +61,7 @@ cdef class LargeNeighbourhood(Move):
         self.part = <Subproblem*>arena.take(1, sizeof(Subproblem))
         self.base = <Selection*>arena.take(1, problem.selection_bytes)
         self.tree.setup(arena, MOST_FREED, problem.rows, self.base, self.part.item)
-        self.part.wanted, self.lists = FIRST_FREED, pool.lists
+        self.part.wanted, self.lists = FIRST_FREED, RowLists(pool.landscape, plan.doubtful)
         self.freed = <uint64_t*>self.scratch.take(problem.words, sizeof(uint64_t))
         self.kept_rows = <int*>self.scratch.take(problem.rows, sizeof(int))
         self.row_scale = <double*>self.scratch.take(problem.rows, sizeof(double))

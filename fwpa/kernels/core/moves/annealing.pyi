@@ -1,3 +1,0 @@
-from fwpa.kernels.core.move import Move
-
-class Annealing(Move): ...
