@@ -82,6 +82,18 @@ def test_a_cheapest_cover_needs_no_upper_bounds(reading):
     assert not found.notes
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_objective_bounds_what_no_row_does(reading, seed):
+    random = np.random.default_rng(seed)
+    costs, supply, demand = random.integers(1, 9, 3), random.integers(1, 6, 3), random.integers(5, 30)
+    terms = "{} x + {} y + {} z".format
+    rows = f"a: {terms(*supply)} >= {demand}\n b: x + y - 2 z <= 0\n c: z - 3 x <= 0"
+    found = reading(model(rows, f"min\n {terms(*costs)}", "general\n x y z"), "model.lp").knapsack
+    x, y, z = points = np.indices((40, 40, 40)).reshape(3, -1)
+    meets_rows = (supply @ points >= demand) & (x + y <= 2 * z) & (z <= 3 * x)
+    assert fwpa.solve(found).value == (costs @ points)[meets_rows].min()
+
+
 def test_counts_and_links_are_rules_and_resources_are_capacities(reading):
     found = reading(model("c: 2 x + 3 y <= 4\n one: x + y <= 1\n x - y <= 0"), "model.lp").knapsack
     assert found.resources == ("c",)

@@ -144,3 +144,34 @@ def test_missing_numbers_in_frames(library):
     with pytest.raises(InputError, match=r"the frame, row 1, column 'points'.*skip_blank"):
         fwpa.read(frame, **PAY)
     assert fwpa.read(frame, **PAY, skip_blank=True).names == ("row 0", "row 2")
+
+
+def test_income_makes_room_in_a_budget(reading):
+    table = "name,npv,year1,year2\na,1,2,-2\nb,8,4,6\nc,7,3,3\n"
+    found = reading(table, profit="npv", capacities={"year1": 6, "year2": 4})
+    assert (found.knapsack.resources, rules(found.knapsack)) == (("year1",), {"year2": ((0, 1, 2), None, 4)})
+    assert fwpa.solve(found.knapsack).names == ("a", "b")
+    assert "cell D2" in found.notes[0]
+    assert fwpa.solve(reading(table, profit="npv", capacities={"year2": 1}).knapsack).names == ("a", "c")
+
+
+@pytest.mark.parametrize("total", ["25,10,6", "25,5,6", "12,5,6"])
+def test_a_stock_list_may_total_every_unit(reading, total):
+    table = f"name,value,kg,stock\na,5,1,2\nb,4,2,3\nc,3,2,1\nTotal,{total}\n"
+    found = reading(table, profit="value", capacities={"kg": 5}, quantity="stock").knapsack
+    assert (found.names, found.profits.tolist()) == (("a", "b", "c"), [5, 4, 3])
+
+
+@pytest.mark.parametrize(("yes", "no"), [("True", "FALSE"), ("Yes", "no")])
+def test_a_column_of_flags_counts(reading, yes, no):
+    found = reading(
+        f"name,value,local\na,5,{yes}\nb,4,{no}\nc,3,{yes}\n", profit="value", demands={"local": 2}
+    )
+    assert rules(found.knapsack) == {"local": ((0, 2), 2, None)}
+
+
+def test_a_frame_is_addressed_as_pandas_has_it():
+    frame = pd.DataFrame([[5, 1], [4, 2], [3, 2]])
+    frame["day"] = pd.to_datetime(["2024-01-01", "2024-01-01", "2024-01-02"])
+    found = fwpa.read(frame, profit=0, capacities=pd.Series({1: 3}), per={"day:2024-01-01": "..1"})
+    assert (numbers(found), found.rules[0].items) == (([5, 4, 3], [[1, 2, 2]], [3]), (0, 1))

@@ -164,7 +164,7 @@ def test_the_wanted_columns_tell_the_code_page(reading):
         (CLEAN.replace("1200.5,4", "n/a,n/a"), "cell B2.*found 'n/a'"),
         (CLEAN.replace("2.5", "NaN"), "cell C3.*found 'NaN'"),
         (CLEAN.replace("2.5", "1e999"), "cell C3.*too large"),
-        (CLEAN.replace("2.5", "-2.5"), "cell C3.*at least 0"),
+        (CLEAN.replace("2.5", "-"), "cell C3.*write 0 if that is meant"),
         (CLEAN.replace("2.5", "500 g"), "not in the same unit"),
         (CLEAN.replace("30", "3k"), "not in the same unit"),
         (CLEAN.replace("30", "$30").replace("7", "€7"), "not in the same unit"),

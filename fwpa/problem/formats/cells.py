@@ -20,6 +20,7 @@ _PARTS = re.compile(
 )
 # Without a colon, words such as these begin a column's legend, as in "per 100".
 _UNIT_FIRST = re.compile(r"(?:([^\W\d][^\d:=]{0,23})[:=] *|(?!(?i:in|per|x) )([^\W\d_]{1,12}) +)(\S.*)")
+_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _WRITTEN = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}([{group}' ])(?:\d{{2,3}}\1)*\d{{3}})(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
@@ -88,6 +89,8 @@ def read_column(
     """A column's numbers, and a note on how they were read where that took a decision."""
     if all(isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in cells):
         return list(map(float, cells)), None
+    if all(str(cell).lower() in _FLAGS for cell in cells):
+        return [_FLAGS[str(cell).lower()] for cell in cells], "yes or true counts 1, and no or false 0"
     written: dict[int, Written] = {}
     for index, cell in enumerate(cells):
         if isinstance(cell, str):
@@ -127,7 +130,8 @@ def _not_a_number(cell: str) -> str:
         return (
             f"the formula {quoted(cell)} has no saved value; open the file in a spreadsheet and save it again"
         )
-    return f"expected a number, found {quoted(cell)}"
+    hint = "; write 0 if that is meant, or empty the cell" if cell in ("-", "–", "—") else ""
+    return f"expected a number, found {quoted(cell)}{hint}"
 
 
 def _common_unit(cells: Sequence[Cell], written: dict[int, Written], place: Callable[[int], str]) -> str:

@@ -15,6 +15,7 @@ _KINDS = ("continuous", "integer", "semi-continuous", "semi-integer", "integer")
 # A bound beyond this usually stands for none, so a tighter one is looked for.
 _LOOSE_BOUND = 1e6
 _ROUNDS = 20
+_SEARCH_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,18 @@ class LinearModel:
         variables = list(compress(self.variables, kept))
         return replace(part, columns=(np.cumsum(kept) - 1)[part.columns], variables=variables, **fields)
 
+    def with_row(self, values: Numbers, at_least: float) -> "LinearModel":
+        columns = np.flatnonzero(values)
+        return replace(
+            self,
+            row_names=[*self.row_names, ""],
+            at_least=np.append(self.at_least, at_least),
+            at_most=np.append(self.at_most, np.inf),
+            rows=np.append(self.rows, np.full(len(columns), len(self.row_names))),
+            columns=np.append(self.columns, columns),
+            values=np.append(self.values, values[columns]),
+        )
+
     def sides(self) -> "LinearModel":
         """Each finite limit of each row, in order, as a row `values <= at_most`."""
         limits = np.column_stack([self.at_most, -self.at_least]).ravel()
@@ -96,8 +109,17 @@ def whole_bounds(model: LinearModel, gains: Numbers) -> tuple[Numbers, Numbers]:
     """Each variable's least and greatest whole value, infinite where none is found.
 
     A missing bound is taken from the rows. Where they leave a variable open that `gains` nothing by growing,
-    as in a cheapest menu, it is the value at which the variable meets all of its rows alone.
+    as in a cheapest menu, it is the value at which the variable meets all of its rows alone. What is still open
+    then may be bounded by the objective, since the optimum gains no less than any one solution.
     """
+    lower, upper = _implied_bounds(model, gains)
+    model = replace(model, lower=lower, upper=upper)
+    if np.isinf([lower, upper]).any() and (gain := _some_gain(model, gains)) is not None:
+        return _implied_bounds(model.with_row(gains, at_least=gain - 1e-9 * abs(gain)), gains)
+    return lower, upper
+
+
+def _implied_bounds(model: LinearModel, gains: Numbers) -> tuple[Numbers, Numbers]:
     lower, upper = np.ceil(model.lower), np.floor(model.upper)
     loose = np.array([lower < -_LOOSE_BOUND, upper > _LOOSE_BOUND])
     sides = model.sides() if loose.any() else model
@@ -145,8 +167,7 @@ def _tightened(
     return lower, np.where(loose[1], np.minimum(upper, np.maximum(found[1], lower)), upper)
 
 
-def _bound_by_lp(model: LinearModel, lower: Numbers, upper: Numbers) -> None:
-    """Fills in bounds that follow only from several rows together, up to the first that has none."""
+def _in_highs(model: LinearModel, lower: Numbers, upper: Numbers) -> Any:
     import highspy
 
     highs = highspy.Highs()
@@ -156,6 +177,31 @@ def _bound_by_lp(model: LinearModel, lower: Numbers, upper: Numbers) -> None:
     starts = np.searchsorted(model.rows, np.arange(len(model.row_names)))
     entries = starts.astype(np.int32), model.columns.astype(np.int32), model.values
     highs.addRows(len(starts), model.at_least, model.at_most, len(model.values), *entries)
+    return highs
+
+
+def _some_gain(model: LinearModel, gains: Numbers) -> float | None:
+    """What some whole point that meets the rows gains, if a short search finds one."""
+    highs, every = _in_highs(model, model.lower, model.upper), np.arange(len(gains), dtype=np.int32)
+    highs.changeColsCost(len(gains), every, -gains)
+    highs.changeColsIntegrality(len(gains), every, np.ones(len(gains), np.uint8))
+    for option, value in (("mip_rel_gap", 0.5), ("mip_max_nodes", 1000), ("time_limit", _SEARCH_SECONDS)):
+        highs.setOptionValue(option, value)
+    highs.run()
+    if not (solution := highs.getSolution()).value_valid:
+        return None
+    point = np.rint(solution.col_value)
+    terms = model.values * point[model.columns]
+    sums, rounding = model.row_sums(terms), 1e-14 * model.row_sums(np.abs(terms))
+    meets_rows = ((sums >= model.at_least - rounding) & (sums <= model.at_most + rounding)).all()
+    return float(gains @ point) if meets_rows else None
+
+
+def _bound_by_lp(model: LinearModel, lower: Numbers, upper: Numbers) -> None:
+    """Fills in bounds that follow only from several rows together, up to the first that has none."""
+    import highspy
+
+    highs = _in_highs(model, lower, upper)
     for side, column in np.argwhere(np.isinf([lower, upper])).tolist():
         bounds, sign = (upper, 1) if side else (lower, -1)
         highs.changeColCost(column, -sign)

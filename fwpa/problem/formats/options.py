@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, NamedTuple, TypedDict
 
 from fwpa.errors import InputError, check_integer, check_keys, check_real
@@ -122,6 +123,8 @@ class Columns:
 
 
 def _column(what: str, given: object) -> str:
+    if isinstance(given, Integral) and not isinstance(given, bool):
+        return str(given)  # a frame's columns may be numbered
     if not isinstance(given, str):
         raise InputError(f"{what} must be a column's name, as text, not {given!r}")
     if not given.strip():
@@ -130,6 +133,8 @@ def _column(what: str, given: object) -> str:
 
 
 def _mapping(what: str, given: object) -> dict[str, Any]:
+    if hasattr(given, "to_dict"):  # a pandas Series
+        given = given.to_dict()
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{what} must map columns to limits, not be {given!r}")
     return {_column(what, str(name)): value for name, value in (given or {}).items()}

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import cache, partial
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from fwpa.problem.formats.limits import check_size
 from fwpa.problem.formats.options import Columns
 from fwpa.problem.formats.reading import Reading, build, listed, quoted
 from fwpa.problem.formats.table_rules import TableRules
+from fwpa.problem.rules import Rule
 
 _UNIT = re.compile(r"[(\[]?(?!n/?a$|nan$|inf|null$|none$|tbd$)(?:[^\W\d]|[$€£¥%°])[^=]{0,15}", re.IGNORECASE)
 
@@ -32,15 +34,18 @@ def read(grid: Grid, header_index: int, columns: Columns, format: str) -> Readin
             raise InputError(f"{grid.where}: two {what} name the same column")
     rows, values, left_out, naming, notes = _items(grid, header_index, used, columns)
 
-    def refuse_first(part: slice, bad: np.ndarray, expected: str) -> None:
-        for index, column in np.argwhere(bad)[:1]:
-            place, found = grid.place(rows[index], used[part][column]), values[:, part][index, column]
-            raise InputError(f"{place}: expected {expected}, found {found:g}")
-
-    refuse_first(limits, values[:, limits] < 0, "a weight of at least 0")
+    # A capacity cannot hold negative weights, such as a project's income in its later years. A rule can.
+    weights, capacities = values[:, limits].T, np.array([*columns.limits.values()])
+    signed = (weights < 0).any(axis=1)
+    for column in np.flatnonzero(signed):
+        place = grid.place(rows[np.argmax(weights[column] < 0)], used[limits][column])
+        notes.append(f"{place}: a negative weight makes room for others, so its limit is held as a rule")
     stock = values[:, demands.stop :]
-    bad = (stock < 0) | (stock > LARGEST_COUNT) | (stock != np.rint(stock))
-    refuse_first(slice(demands.stop, None), bad, f"a whole quantity from 0 to {LARGEST_COUNT:,}")
+    for index in np.flatnonzero((stock < 0) | (stock > LARGEST_COUNT) | (stock != np.rint(stock)))[:1]:
+        raise InputError(
+            f"{grid.place(rows[index], used[-1])}: expected a whole quantity from 0 to {LARGEST_COUNT:,}, "
+            f"found {stock[index, 0]:g}"
+        )
     quantities = stock[:, 0] if stock.size else np.full(len(rows), columns.quantity or 1.0)
 
     headings = [cell_text(header.cells[column]) for column in used]
@@ -58,14 +63,19 @@ def read(grid: Grid, header_index: int, columns: Columns, format: str) -> Readin
     elif left_out:
         names = [f"row {row.number}" for row in rows]  # since indices no longer count the table's rows
     rules = TableRules(grid, header, [*rows, *left_out], len(rows), naming)
+    balances = [
+        Rule(range(len(rows)), weights=weights[column], at_most=capacities[column], name=heading)
+        for column, heading in enumerate(headings[limits])
+        if signed[column]
+    ]
     knapsack = build(
         grid.where,
         values[:, 0],
-        values[:, limits].T,
-        [*columns.limits.values()],
+        weights[~signed],
+        capacities[~signed],
         names,
-        headings[limits],
-        rules=list(rules.stated(columns, values[:, demands].T, quantities)),
+        list(compress(headings[limits], ~signed)),
+        rules=[*balances, *rules.stated(columns, values[:, demands].T, quantities)],
         quantities=quantities,
         minimize=columns.minimize,
     )
@@ -95,6 +105,8 @@ def _items(
     naming = naming_columns(header, rows, [*used, *locate(grid, header, filter(None, [columns.needs]))])
 
     nameless = bool(naming) and rows[-1].cell(naming[0]) == ""
+    if isinstance(columns.quantity, str):
+        values = totals.per_unit(values, labels)
     summaries, doubts = totals.summary_rows(values, labels, nameless, lambda index: grid.place(rows[index]))
     skipped += [(rows[index], "totals") for index in summaries]
     word = "line" if grid.delimiter else "row"

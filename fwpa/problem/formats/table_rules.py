@@ -171,6 +171,9 @@ def _overridden(every: Range | None, own: Range | None) -> Range | None:
 
 
 def _key(text: str) -> str:
-    """A name or a group's value, without its case, spacing and full stop. Programs differ on 1, 1.0 and TRUE."""
+    """A name or a group's value, without its case, spacing and full stop.
+
+    Programs differ on 1, 1.0 and TRUE, and on whether a date has a time of day.
+    """
     key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
-    return {"true": "1", "false": "0"}.get(key) or re.sub(r"^(\d+)\.0$", r"\1", key)
+    return {"true": "1", "false": "0"}.get(key) or re.sub(r"^(\d+)\.0$|(?<=-\d\d) 00:00:00$", r"\1", key)

@@ -97,6 +97,19 @@ def summary_rows(
     return summaries, notes
 
 
+def per_unit(values: NDArray[np.float64], labels: Sequence[str]) -> NDArray[np.float64]:
+    """A stock list's Total counts every unit. Such cells become plain sums. The last column has the quantities."""
+    is_total = np.array([kind == "total" for kind in labels])
+    items = values[~is_total]
+    of_stock, plain = items[:, -1] @ items, items.sum(axis=0)
+    counts_units = is_total[:, None] & (np.abs(values - of_stock) <= 0.005 * np.abs(of_stock))
+    values = values.copy()
+    for row in np.flatnonzero(counts_units.any(axis=1)):
+        if len(items) > 1 and _near(summed := np.where(counts_units[row], plain, values[row]), plain, 0.005):
+            values[row] = summed
+    return values
+
+
 def _statistics(items: NDArray[np.float64]) -> list[NDArray[np.float64]]:
     if len(items) < 2:
         return []
