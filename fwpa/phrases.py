@@ -20,3 +20,8 @@ def printable(text: str) -> str:
     return "".join(
         letter if letter.isprintable() or letter in "\xa0\u200d" else repr(letter)[1:-1] for letter in text
     )
+
+
+def typed_text(argument: str) -> str:
+    """A name on the command line is UTF-8, also where the locale is ASCII and Python has kept its bytes apart."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")

@@ -55,10 +55,11 @@ def _find_conflict(effort: Effort, knapsack: Knapsack) -> list[str]:
             else:
                 first += block
     count = knapsack.constraints
-    return [
-        knapsack.resource_label(row) if row < count else knapsack.rule_rows.label(row - count)
-        for row in (kept.tolist() if len(kept) <= _MOST_NAMED else ())
-    ]
+    rows = kept.tolist() if len(kept) <= _MOST_NAMED else []
+    rules = [knapsack.rule_rows.label(row - count) for row in rows if row >= count]
+    capacities = [knapsack.resource_label(row) for row in rows if row < count]
+    # A table's column may have both a capacity and a demand.
+    return [f"capacity of {name}" if name in rules else name for name in capacities] + rules
 
 
 def _only(knapsack: Knapsack, rows: NDArray[np.int64]) -> Knapsack:

@@ -1,7 +1,6 @@
 """`fwpa batch`, which is also `python -m fwpa.batch`."""
 
 import argparse
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from fwpa.cli.errors import exit_status
 from fwpa.errors import check_integer, check_real
 from fwpa.parallel.command import run_command
 from fwpa.parallel.job import Job
+from fwpa.phrases import typed_text
 
 
 def main(argv: Sequence[str]) -> int:
@@ -50,7 +50,7 @@ def _parse(argv: Sequence[str]) -> Options:
     add(
         "--redo",
         metavar="LABEL",
-        type=_label,
+        type=typed_text,
         action="append",
         default=[],
         help="drop that algorithm's runs, and do them again; may be repeated",
@@ -69,8 +69,3 @@ def _parse(argv: Sequence[str]) -> Options:
         dry_run=given.dry_run,
         redo=tuple(given.redo),
     )
-
-
-def _label(argument: str) -> str:
-    """Labels are UTF-8, also where the locale is ASCII and Python has kept the other bytes as they were."""
-    return argument if argument.isprintable() else os.fsencode(argument).decode(errors="replace")

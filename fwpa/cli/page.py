@@ -50,10 +50,10 @@ def how_it_was_read(reading: Reading, more_notes: Sequence[str]) -> str:
     return "\n".join(map(printable, [*lines, *(f"note: {note}" for note in (*reading.notes, *more_notes))]))
 
 
-def as_page(answer: Answer, start: Mapping[int, int]) -> str:
-    """`start` holds the counts that the search began from."""
-    parts = [_chosen(answer), _capacities(answer), _rules(answer), _changes(answer, start), _summary(answer)]
-    return "\n\n".join(filter(None, parts))
+def as_page(answer: Answer, start: Mapping[int, int], terms: Sequence[str]) -> str:
+    """`start` holds the counts that the search began from, and `terms` the options that held it near them."""
+    parts = [_chosen(answer), _capacities(answer), _rules(answer), _changes(answer, start)]
+    return "\n\n".join(filter(None, [*parts, _summary(answer, terms)]))
 
 
 def _chosen(answer: Answer) -> str:
@@ -113,13 +113,14 @@ def _changes(answer: Answer, start: Mapping[int, int]) -> str:
     )
 
 
-def _summary(answer: Answer) -> str:
+def _summary(answer: Answer, terms: Sequence[str]) -> str:
     knapsack, result = answer.knapsack, answer.result
     standing = (
         "proven optimal"
         if result.proven_optimal
         else _distance(answer.value, answer.bound, knapsack.minimize)
     )
+    standing += f" under {' and '.join(terms)}" if terms else ""
     facts = [("cost" if knapsack.minimize else "value", f"{plain(answer.value)} ({standing})")]
     if answer.reading.objective not in (None, (1, 0)):
         facts.append(("objective", f"{plain(answer.objective)} in the model's own terms"))

@@ -10,7 +10,7 @@ from fwpa.analysis.choices import MEASURES, Choices
 from fwpa.analysis.replacing import PAGE
 from fwpa.analysis.report import DRAWN_BY_DEFAULT, write_report
 from fwpa.errors import InputError, nearest
-from fwpa.phrases import printable
+from fwpa.phrases import printable, typed_text
 from fwpa.results.reader import open_results
 
 
@@ -26,6 +26,7 @@ def main(argv: Sequence[str]) -> int:
     )
     parser.add_argument(
         "--figures",
+        type=typed_text,
         metavar="PATTERN",
         action="append",
         help="draw the problems with this label, in which * stands for any text; may be repeated "
@@ -33,6 +34,7 @@ def main(argv: Sequence[str]) -> int:
     )
     parser.add_argument(
         "--algorithms",
+        type=typed_text,
         metavar="PATTERN",
         action="append",
         help="compare only the algorithms with this label, in which * stands for any text; may be repeated",

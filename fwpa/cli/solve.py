@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import json
 import os
 import sys
@@ -17,7 +18,7 @@ from fwpa.cli.start import read_start
 from fwpa.destination import new_file
 from fwpa.errors import InputError, NoSelection
 from fwpa.parallel.stopping import STOPPED, Stop
-from fwpa.phrases import printable
+from fwpa.phrases import printable, typed_text
 from fwpa.problem.formats.detect import FORMATS
 from fwpa.problem.formats.options import TABLE_KEYS, Columns
 from fwpa.problem.instances import explain
@@ -77,7 +78,13 @@ def main(argv: Sequence[str], solver: Callable[..., Result] | None = None) -> in
         finally:
             # Also when saving failed, or the answer would be lost.
             if answer is not None:
-                text = json.dumps(as_object(answer)) if options.json else page.as_page(answer, start or {})
+                terms = ["--max-changes"] * (options.max_changes is not None)
+                terms += ["--change-cost"] * bool(options.change_cost)
+                text = (
+                    json.dumps(as_object(answer))
+                    if options.json
+                    else page.as_page(answer, start or {}, terms)
+                )
                 print(text, flush=True)
     if not result.interrupted:
         return 0
@@ -154,17 +161,16 @@ def _parser() -> argparse.ArgumentParser:
 def _add_table_flags(parser: argparse.ArgumentParser) -> None:
     table = parser.add_argument_group("tables", "RANGE is 9, 2..3, ..3 or 2..")
     goal = table.add_mutually_exclusive_group()
-    goal.add_argument("--profit", metavar="COLUMN", help="the column to maximise")
-    goal.add_argument("--cost", metavar="COLUMN", help="the column to minimise")
+    goal.add_argument("--profit", metavar="COLUMN", type=typed_text, help="the column to maximise")
+    goal.add_argument("--cost", metavar="COLUMN", type=typed_text, help="the column to minimise")
+    add = functools.partial(table.add_argument, action="append", type=typed_text)
     for key, (flag, shape, meaning) in _PAIRED_FLAGS.items():
-        table.add_argument(flag, dest=key, metavar=shape, action="append", help=f"{meaning}; may be repeated")
-    table.add_argument("--count", metavar="RANGE", action="append", help="how many items to choose")
-    table.add_argument(
-        "--quantity", metavar="COLUMN", action="append", help="the most of each item, or one number for all"
-    )
-    table.add_argument("--needs", metavar="COLUMN", action="append", help="the items that each item needs")
+        add(flag, dest=key, metavar=shape, help=f"{meaning}; may be repeated")
+    add("--count", metavar="RANGE", help="how many items to choose")
+    add("--quantity", metavar="COLUMN", help="the most of each item, or one number for all")
+    add("--needs", metavar="COLUMN", help="the items that each item needs")
     for flag, verb in (("--include", "must"), ("--exclude", "must not")):
-        table.add_argument(flag, metavar="NAME", action="append", help=f"{verb} be chosen; may be repeated")
+        add(flag, metavar="NAME", help=f"{verb} be chosen; may be repeated")
     table.add_argument("--skip-blank", action="store_true", help="leave out rows with empty cells")
 
 

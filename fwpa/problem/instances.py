@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from fwpa.errors import InputError, check_integer, check_keys, nearest
-from fwpa.phrases import printable
+from fwpa.phrases import printable, typed_text
 from fwpa.problem import best_known
 from fwpa.problem.formats import frames
 from fwpa.problem.formats.detect import read_entries
@@ -127,7 +127,8 @@ def _log_notes(spec: StrPath, readings: list[Reading]) -> None:
     for note, concerned in names.items():
         whole = frames.WHERE if frames.is_frame(spec) else os.fspath(spec)
         where = whole if len(concerned) == len(readings) else listed(concerned, 3)
-        logging.getLogger("fwpa").warning("%s", printable(f"note: {where}: {note}"))
+        place = "" if note.startswith(f"{where}, ") else f"{where}: "
+        logging.getLogger("fwpa").warning("%s", printable(f"note: {place}{note}"))
 
 
 def _origin_notes(reading: Reading) -> list[str]:
@@ -196,7 +197,7 @@ def _matching_names(pattern: str) -> list[str]:
 
 
 def _select(path: Path, entries: list[Entry], selector: str) -> list[int]:
-    wanted = selector.casefold()
+    wanted = typed_text(selector).casefold()
     labels = [(entry.label or "").casefold() for entry in entries]
     for name in (wanted, wanted.removesuffix(".dat")):
         if name and labels.count(name) == 1:

@@ -193,3 +193,16 @@ class Idle:
     monkeypatch.syspath_prepend(folder)
     assert main(["solve", *BUY, "--algorithm", "idle:Idle", "--set", "threads=7", "--generations", "1"]) == 0
     assert capsys.readouterr().err.count("threads 7") == 1
+
+
+def test_a_conflict_tells_a_columns_capacity_from_its_demand(run):
+    answer = run(*BUY, "--quantity", "stock", "--demand", "count=11", "--json", status=3)
+    assert answer["conflict"] == ["capacity of count", "count"]
+
+
+def test_names_are_understood_under_an_ascii_locale(folder):
+    (folder / "ü.csv").write_text("Name;Erlös;Größe\nÄpfel;4;2\nBirne;4;3\nÖl;5;4\n", encoding="utf-8")
+    table = ["ü.csv", "--profit", "Erlös", "--capacity", "Größe=5", "--include", "Öl", "--json"]
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    printed = subprocess.check_output([sys.executable, "-m", "fwpa", "solve", *table], env=ascii_only)
+    assert json.loads(printed)["names"] == ["Öl"]

@@ -36,7 +36,7 @@ def read(grid: Grid, header_index: int, columns: Columns, format: str) -> Readin
 
     # A capacity cannot hold negative weights, such as a project's income in its later years. A rule can.
     weights, capacities = values[:, limits].T, np.array([*columns.limits.values()])
-    signed = (weights < 0).any(axis=1)
+    signed = weights.min(axis=1) < 0
     for column in np.flatnonzero(signed):
         place = grid.place(rows[np.argmax(weights[column] < 0)], used[limits][column])
         notes.append(f"{place}: a negative weight makes room for others, so its limit is held as a rule")
