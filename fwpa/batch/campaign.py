@@ -180,11 +180,15 @@ def _problems(
             instances.append(given if given.name else given.replace(name=f"instance {len(instances)}"))
             continue
         table = given if isinstance(given, dict) else {"path": given}
-        check_keys(table, ("path", *READING_KEYS), "instances")
+        check_keys(table, ("path", "label", *READING_KEYS), "instances")
         if "path" not in table:
             raise InputError('a table in instances needs a path, as in {path = "items.csv"}')
         spec = _text("an instance", table["path"])
-        instances += read_all(spec, data_dir=data_dir, base_dir=base_dir, **_reading(table))
+        found = read_all(spec, data_dir=data_dir, base_dir=base_dir, **_reading(table))
+        if "label" in table:
+            label = _text("label", table["label"])
+            found = [one.replace(name=f"{label} {one.name}" if found[1:] else label) for one in found]
+        instances += found
     return list(itertools.product(instances, changes or [_Change(Dynamics())]))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from fwpa.errors import InputError
 
 CHECKPOINT_SECONDS = 30.0
+_CAMPAIGNS = Path(__file__).parent / "campaigns"
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,13 @@ class Options:
 
 
 def built_in_campaigns() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((Path(__file__).parent / "campaigns").glob("*.toml"))}
+    return {path.stem: path for path in sorted(_CAMPAIGNS.glob("*.toml")) if "@" not in path.stem}
+
+
+def earlier_editions(name: str) -> dict[str, Path]:
+    """A built-in campaign's files by release, where they differ from today's."""
+    paths = sorted(_CAMPAIGNS.glob(f"{name}@*.toml")) if name in built_in_campaigns() else []
+    return {path.stem.partition("@")[2]: path for path in paths}
 
 
 def parse_shard(text: str) -> tuple[int, int]:

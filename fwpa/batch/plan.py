@@ -4,7 +4,7 @@ import functools
 import math
 import platform
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
@@ -13,7 +13,7 @@ import numpy as np
 import fwpa
 from fwpa.algorithms.lp.relaxation import lp_bound
 from fwpa.batch.campaign import Campaign, load_campaign
-from fwpa.batch.options import Options
+from fwpa.batch.options import Options, earlier_editions
 from fwpa.batch.sharding import shard_of
 from fwpa.batch.summary import describe_contents
 from fwpa.console import say
@@ -25,6 +25,7 @@ from fwpa.results import layout
 from fwpa.results.cautions import describe_revisions, redo_option, revision_counts
 from fwpa.results.contents import Contents, ProblemEntry
 from fwpa.results.create import State
+from fwpa.results.differences import differences
 from fwpa.results.resume import (
     checked_destination,
     holds_anything,
@@ -46,13 +47,37 @@ class Plan:
 
 def make_plan(options: Options) -> Plan:
     """Checks all input, and writes nothing."""
-    campaign = load_campaign(options.campaign, options.data_dir, options.runs)
+    campaign = _edition_to_run(options)
     contents = shard_of(campaign.design, *options.shard) if options.shard else campaign.design.whole()
     labels = [entry.label for entry in campaign.design.algorithms]
     for label in options.redo:
         if label not in labels:
             raise InputError(f"--redo: the campaign has no algorithm {label!r}; {nearest(label, labels)}")
     return Plan(campaign, contents, checked_destination(options.output), options.redo)
+
+
+def _edition_to_run(options: Options) -> Campaign:
+    """A file that was begun with an earlier release's edition of a built-in campaign goes on with that."""
+    campaign = load_campaign(options.campaign, options.data_dir, options.runs)
+    editions = earlier_editions(options.campaign) if isinstance(options.campaign, str) else {}
+    if not (editions and holds_anything(path := checked_destination(options.output))):
+        return campaign
+    try:
+        with StoredFile(path) as stored:
+            held = replace(stored.contents.design, runs=1)  # too few runs are refused later
+    except InputError:  # resuming says what is wrong with it
+        return campaign
+    if not differences(held, campaign.design, "", ""):
+        return campaign
+    for release, source in editions.items():
+        earlier = load_campaign(source, options.data_dir, options.runs)
+        if not differences(held, earlier.design, "", ""):
+            say(
+                f"note: {options.campaign} has changed since release {release}. {options.output} goes on as it "
+                "was begun; give another file with -o for today's campaign"
+            )
+            return earlier
+    return campaign
 
 
 def dry_run(plan: Plan) -> str:

@@ -185,3 +185,17 @@ def test_the_paper_campaigns_are_its_tables(public_data):
     assert "30.100.15" in labels(static.problems)
     assert (dynamic.whole().shape, dynamic.budget.amount) == ((2, 4, 30), 200)
     assert [problem.environments for problem in dynamic.problems] == [10, 10]
+
+
+def test_a_label_tells_apart_one_table_under_two_limits(load, tmp_path):
+    (tmp_path / "t.csv").write_text("value,kg\n3,1\n4,2\n9,4\n")
+
+    def problems(*more):
+        tables = (
+            f'{{path = "t.csv", profit = "value", capacities = {{kg = {kg}}}{more[kg]}}}' for kg in (0, 1)
+        )
+        return load(f"instances = [{', '.join(tables)}]\ngenerations = 5\n" + FWPA).problems
+
+    labelled = problems(', label = "none"', ', label = "some"')
+    assert [entry.instance for entry in labelled] == labels(labelled) == ["none", "some"]
+    assert [entry.key for entry in labelled] == [entry.key for entry in problems("", "")]

@@ -15,6 +15,8 @@ import numpy as np
 import pytest
 
 import fwpa
+from fwpa.batch.options import Options, earlier_editions
+from fwpa.batch.plan import make_plan, prepare
 from fwpa.cli.main import main
 from tests.algorithms.helpers import brute_force
 from tests.batch.harness import (
@@ -303,3 +305,18 @@ def test_a_disk_that_fills_up_ends_the_job_and_keeps_what_was_done(tmp_path, cli
     (tmp_path / "slow").unlink()
     batch(tmp_path, "c.toml", "-o", "after/r.h5")
     assert_same_data(tmp_path / "after" / "r.h5", climbers_file)
+
+
+def test_a_built_in_campaign_goes_on_as_its_file_was_begun(tmp_path, public_data, capsys):
+    def dry_run(name):
+        assert main(["batch", "paper-dynamic", *options, "-o", str(tmp_path / name), "--dry-run"]) == 0
+        return capsys.readouterr()
+
+    options = ["--runs", "1", "--data-dir", str(public_data / "orlib")]
+    released = earlier_editions("paper-dynamic")["0.1.0"]
+    for campaign, name in ((released, "old.h5"), ("paper-dynamic", "new.h5")):
+        asked = Options(campaign, tmp_path / name, public_data / "orlib", 1, None, None, 30, False)
+        prepare(make_plan(asked), "none")
+    old, new = dry_run("old.h5"), dry_run("new.h5")
+    assert "anchored" not in old.out and "has changed since release 0.1.0" in old.err
+    assert "anchored" in new.out and not new.err
