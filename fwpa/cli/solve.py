@@ -53,6 +53,11 @@ def main(argv: Sequence[str], solver: Callable[..., Result] | None = None) -> in
     arguments |= {key: value for key in _SEARCH_FLAGS if (value := getattr(options, key)) is not None}
     reading = explain(options.instance, options.data_dir, None, options.format, _columns(options))
     start, start_notes = read_start(options.start, reading) if options.start else (None, [])
+    terms = ["--max-changes"] * (options.max_changes is not None) + ["--change-cost"] * bool(
+        options.change_cost
+    )
+    if terms:
+        reading = reading.around(start or {}, options.max_changes)
     arguments = {"start": start, "progress": page.Progress(reading)} | arguments
 
     answer = None
@@ -78,8 +83,6 @@ def main(argv: Sequence[str], solver: Callable[..., Result] | None = None) -> in
         finally:
             # Also when saving failed, or the answer would be lost.
             if answer is not None:
-                terms = ["--max-changes"] * (options.max_changes is not None)
-                terms += ["--change-cost"] * bool(options.change_cost)
                 text = (
                     json.dumps(as_object(answer))
                     if options.json

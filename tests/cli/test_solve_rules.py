@@ -206,3 +206,12 @@ def test_names_are_understood_under_an_ascii_locale(folder):
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     printed = subprocess.check_output([sys.executable, "-m", "fwpa", "solve", *table], env=ascii_only)
     assert json.loads(printed)["names"] == ["Öl"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "value"), [("--max-changes 0", 45), ("--max-changes 2", 35), ("--change-cost 6", 45)]
+)
+def test_a_plan_may_exceed_the_bounds_made_up_for_a_model(run, folder, terms, value):
+    (folder / "cover.lp").write_text("min\n 5 x + 9 y\nst\n demand: 2 x + 3 y >= 4\ngeneral\n x y\nend\n")
+    (folder / "plan.csv").write_text("name,count\nx,9\n")
+    assert run("cover.lp", "--start", "plan.csv", *terms.split(), "--json")["value"] == value

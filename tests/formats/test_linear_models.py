@@ -79,7 +79,7 @@ def test_bounds_follow_from_rows(reading, rows, bounds, points):
 def test_a_cheapest_cover_needs_no_upper_bounds(reading):
     found = reading(model("a: 2 x + 3 y >= 14\n b: x >= 2", "min\n 5 x + 9 y", "general\n x y"), "model.lp")
     assert min(every_selection(found).values()) == 35
-    assert not found.notes
+    assert found.notes[0].startswith("unbounded") and found.notes[0].endswith("'x', 'y'")
 
 
 @pytest.mark.parametrize("seed", range(12))

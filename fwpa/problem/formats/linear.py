@@ -105,21 +105,23 @@ class LinearModel:
         return matrix
 
 
-def whole_bounds(model: LinearModel, gains: Numbers) -> tuple[Numbers, Numbers]:
-    """Each variable's least and greatest whole value, infinite where none is found.
+def whole_bounds(model: LinearModel, gains: Numbers) -> tuple[Numbers, Numbers, Flags]:
+    """Each variable's least and greatest whole value, infinite where none is found, and the variables whose
+    bounds keep an optimum but not every solution.
 
     A missing bound is taken from the rows. Where they leave a variable open that `gains` nothing by growing,
     as in a cheapest menu, it is the value at which the variable meets all of its rows alone. What is still open
     then may be bounded by the objective, since the optimum gains no less than any one solution.
     """
-    lower, upper = _implied_bounds(model, gains)
+    lower, upper, narrowed = _implied_bounds(model, gains)
     model = replace(model, lower=lower, upper=upper)
     if np.isinf([lower, upper]).any() and (gain := _some_gain(model, gains)) is not None:
-        return _implied_bounds(model.with_row(gains, at_least=gain - 1e-9 * abs(gain)), gains)
-    return lower, upper
+        narrowed |= np.isinf(lower) | np.isinf(upper)
+        lower, upper, _ = _implied_bounds(model.with_row(gains, at_least=gain - 1e-9 * abs(gain)), gains)
+    return lower, upper, narrowed
 
 
-def _implied_bounds(model: LinearModel, gains: Numbers) -> tuple[Numbers, Numbers]:
+def _implied_bounds(model: LinearModel, gains: Numbers) -> tuple[Numbers, Numbers, Flags]:
     lower, upper = np.ceil(model.lower), np.floor(model.upper)
     loose = np.array([lower < -_LOOSE_BOUND, upper > _LOOSE_BOUND])
     sides = model.sides() if loose.any() else model
@@ -129,15 +131,17 @@ def _implied_bounds(model: LinearModel, gains: Numbers) -> tuple[Numbers, Number
         lower, upper = _tightened(lower, upper, loose, _extremes(sides, ends))
         if np.isfinite([lower, upper]).all() or np.array_equal(before, [lower, upper]):
             break
-    if np.isinf([lower, upper]).any():
+    is_open = np.isinf([lower, upper])
+    if is_open.any():
         # A row holds whatever the others do once the variable is past this value.
         safe = _extremes(sides, _room(sides, lower, upper, least=False) / sides.values)
         enough = np.where(gains >= 0, safe[1], -np.inf), np.where(gains <= 0, safe[0], np.inf)
         enough = np.minimum(enough[0], np.minimum(upper, 0)), np.maximum(enough[1], np.maximum(lower, 0))
-        lower, upper = _tightened(lower, upper, np.isinf([lower, upper]), enough)
+        lower, upper = _tightened(lower, upper, is_open, enough)
+    narrowed = np.asarray((is_open & np.isfinite([lower, upper])).any(axis=0))
     if np.isinf([lower, upper]).any():
         _bound_by_lp(model, lower, upper)
-    return lower, upper
+    return lower, upper, narrowed
 
 
 def _room(sides: LinearModel, lower: Numbers, upper: Numbers, *, least: bool) -> Numbers:

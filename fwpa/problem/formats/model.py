@@ -101,7 +101,7 @@ def _plain(where: str, model: LinearModel, maximise: bool) -> Reading:
 def _with_rules(where: str, model: LinearModel, maximise: bool) -> Reading:
     """A variable that can be negative is counted from its lower bound, and any other from 0."""
     model = replace(model, row_names=[name.replace("HiGHS_R", "row ") for name in model.row_names])
-    lower, upper = whole_bounds(model, model.costs if maximise else -model.costs)
+    lower, upper, narrowed = whole_bounds(model, model.costs if maximise else -model.costs)
     origin = np.minimum(np.minimum(lower, upper), 0)
     for column in np.flatnonzero(~(upper - origin <= LARGEST_COUNT))[:1]:
         raise InputError(
@@ -138,7 +138,13 @@ def _with_rules(where: str, model: LinearModel, maximise: bool) -> Reading:
         minimize=not maximise,
     )
     description = "maximises profit" if maximise else "minimises cost"
-    return Reading(knapsack, "", description, origin=origin.astype(np.int64) if origin.any() else None)
+    reading = Reading(knapsack, "", description, origin=origin.astype(np.int64) if origin.any() else None)
+    if not narrowed.any():
+        return reading
+    names = listed(quoted(model.variables[column]) for column in np.flatnonzero(narrowed))
+    note = f"unbounded, and so given bounds that keep the optimum of these very numbers: {names}"
+    ceilings = np.minimum(np.floor(model.upper) - origin, LARGEST_COUNT).astype(np.int64)
+    return replace(reading, notes=(note,), ceilings=ceilings)
 
 
 def _capacity_rows(model: LinearModel, shifted: Flags) -> Flags:

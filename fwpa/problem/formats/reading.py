@@ -1,8 +1,8 @@
 """What every reader returns."""
 
 import unicodedata
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ class Reading:
 
     `notes` tell what was skipped or assumed. For an LP or MPS model, `objective` is (sign, constant): the
     model's own objective is sign * value + constant. If variables can be negative, `origin` holds the value of
-    each at a count of 0.
+    each at a count of 0. If quantities were made up for unbounded variables, `ceilings` holds the model's own.
     """
 
     knapsack: Knapsack
@@ -28,6 +28,18 @@ class Reading:
     notes: tuple[str, ...] = ()
     objective: tuple[int, float] | None = None
     origin: NDArray[np.int64] | None = None
+    ceilings: NDArray[np.int64] | None = None
+
+    def around(self, plan: Mapping[int, int], max_changes: float | None) -> "Reading":
+        """With room for the best selection near `plan`, which made-up quantities might leave out."""
+        if self.ceilings is None:
+            return self
+        amounts, most = self.knapsack.amounts(plan), self.knapsack.quantities
+        most = np.maximum(amounts, 1 if most is None else most)
+        # The optimum is no further away than this, and nothing beyond it can pay.
+        reach = int(most.sum() if max_changes is None else np.clip(np.nan_to_num(max_changes), 0, most.sum()))
+        quantities = np.minimum(np.maximum(most, amounts + reach), self.ceilings)
+        return replace(self, knapsack=self.knapsack.replace(quantities=quantities))
 
     def own_value(self, value: float) -> float:
         """One of the knapsack's values as the model has it, but for its sign and constant."""
