@@ -1,4 +1,7 @@
-"""Generated problems with rules. The seed picks the sizes as well as the numbers."""
+"""Generated problems with rules. Each kind has three sizes."""
+
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -86,12 +89,27 @@ def knapsacks(random: Random, size: int) -> fwpa.Knapsack:
     return fwpa.Knapsack(np.tile(profits, 20), weights, capacities, rules=rules)
 
 
+def loose(random: Random, kind: int, size: int) -> fwpa.Knapsack:
+    """The same kinds in the forms that suit a MIP solver best: few rows, and profits that ignore the weights."""
+    problem = KINDS[kind](random, (size, size % 2, size, 0, size, size)[kind])
+    rules, fresh = problem.rule_rows, random.integers(1, 101, problem.items)
+    if KINDS[kind] is menu:
+        low, high = rules.at_least * (1, 5, 40)[size], rules.at_most * (np.inf, 5, np.inf)[size]
+        return problem.replace(rules=rules.with_numbers(rules.weights, low, high), quantities=(3, 20, 100)[size])
+    if KINDS[kind] is knapsacks:
+        return problem.replace(profits=fresh) if size else problem.replace(capacities=problem.capacities // 4)
+    if KINDS[kind] is conflicts:
+        first, second = np.unique(np.sort(random.integers(0, 500, ((500, 1500, 5000)[size], 2))), axis=0).T
+        rules = pairs(first[first < second], second[first < second], [1, 1], 1)
+    rows = slice(1 + size)
+    return fwpa.Knapsack(fresh, problem.weights[rows], problem.capacities[rows], rules=rules)
+
+
 KINDS = (lineup, menu, exact_count, conflicts, chains, knapsacks)
 
 
-def generated(seeds: range) -> list[fwpa.Knapsack]:
-    return [
-        kind(np.random.default_rng(seed), seed % 3).replace(name=f"{kind.__name__} {seed}")
-        for kind in KINDS
-        for seed in seeds
-    ]
+def generated(seeds: range, loosely: bool = False) -> Iterator[fwpa.Knapsack]:
+    for (number, kind), seed in itertools.product(enumerate(KINDS), seeds):
+        random = np.random.default_rng(seed)
+        problem = loose(random, number, seed % 3) if loosely else kind(random, seed % 3)
+        yield problem.replace(name=f"{kind.__name__} {seed}")

@@ -73,7 +73,7 @@ PARTS = {
     "steady": steady,
     "multiple-choice": lambda data: (Case(p, 1, 10) for p in multiple_choice(data, MULTIPLE_CHOICE)),
     "multidemand": lambda data: (Case(p, 1, 10) for p in multidemand(data, MULTIDEMAND)),
-    "more-generated": lambda data: (Case(problem, 1, 1) for problem in generated(range(3, 6))),
+    "loose": lambda data: (Case(problem, 1, 1) for problem in generated(range(3, 6), loosely=True)),
     "small-choice": lambda data: (Case(p, 1) for p in multiple_choice(data, "I01 I02 I03 I04 I05 I06")),
     "few-rows": lambda data: (Case(p, 1) for p in with_records(data, "124", range(6), "1245")),
     "ct9": lambda data: (Case(p, 1) for p in with_records(data, "9", range(15), "25")),

@@ -13,6 +13,9 @@ from fwpa.problem.knapsack import Knapsack
 from fwpa.problem.rule_rows import RuleRows
 
 _MOST_CELLS = 2**17  # selections times rows and items: listing them takes a millisecond
+# Of a row's largest weight. HiGHS gets so much more room, so that its tolerances cannot cut off a selection.
+_LEEWAY = 2e-7
+_SECONDS_AT_ROOT = 2e-5  # for each entry
 _NODES_A_SECOND = 2000  # turns an allowance into nodes, where the clock must not matter
 
 
@@ -41,19 +44,28 @@ def affordable(linear: Linear, gains: Floats, gap: float, best: Integers | None)
     return Box(np.minimum(least, best), np.maximum(most, best))
 
 
-def neighbourhood(
-    linear: Linear, box: Box, gains: Floats, best: Integers, size: int, random: np.random.Generator
+def disputed(box: Box, best: Integers, recent: Floats, size: int, random: np.random.Generator) -> Box:
+    """Frees the items on which recent good selections differ most from the best: a crossover of them all."""
+    return _freed(box, best, -np.abs(recent - best) * random.uniform(0.5, 1, len(best)), size)
+
+
+def doubtful(
+    linear: Linear, box: Box, best: Integers, gains: Floats, size: int, random: np.random.Generator
 ) -> Box:
-    """Frees about `size` items: the cheapest to change, and mostly those that share a short row with them."""
+    """Frees some of the items that are cheapest to change, and those that share a short row with them."""
     doubt = np.where(best > 0, np.where(best < linear.most, 0, gains), -gains)
     ranks = np.argsort(np.lexsort((random.random(len(best)), np.where(box.free, doubt, np.inf))))
-    keys = np.where(box.free, (ranks + size / 4) * random.exponential(size=len(best)) ** 0.5, np.inf)
+    keys = np.where(box.free, (ranks + size / 4) * np.sqrt(random.random(len(best))), np.inf)
     short = linear.sizes[linear.rows] <= size // 4
     rows, items = linear.rows[short], linear.items[short]
     row_keys = np.full(len(linear.low), np.inf)
     np.minimum.at(row_keys, rows, keys[items])
-    # An item that is taken must be able to make way for its neighbours.
+    # An item that is taken comes first, as it has to make way for its neighbours.
     np.minimum.at(keys, items, row_keys[rows] * np.where(best[items] > 0, 1, 2))
+    return _freed(box, best, keys, size)
+
+
+def _freed(box: Box, best: Integers, keys: Floats, size: int) -> Box:
     free = np.zeros(len(best), np.bool_)
     free[np.argsort(np.where(box.free, keys, np.inf), kind="stable")[:size]] = True
     return Box(np.where(free, box.least, best), np.where(free, box.most, best))
@@ -80,6 +92,7 @@ class Part:
             low[rows],
             high[rows],
         )
+        self._leeway = np.floor(_LEEWAY * linear.largest[rows])
         self._costs, self._span = -linear.profits[self._free], span[self._free]
 
     def listed(self) -> Iterator[Integers]:
@@ -94,7 +107,9 @@ class Part:
         return map(self.widened, points[np.argsort((points * self._costs).sum(axis=1), kind="stable")])
 
     def solver(self, start: Integers | None, seed: int, seconds: float, is_timed: bool) -> Mip:
-        knapsack = Knapsack(self._costs, rules=RuleRows(*self._rules), quantities=self._span, minimize=True)
+        starts, items, weights, low, high = self._rules
+        rules = RuleRows(starts, items, weights, low - self._leeway, high + self._leeway)
+        knapsack = Knapsack(self._costs, rules=rules, quantities=self._span, minimize=True)
         nodes = None if is_timed else math.ceil(_NODES_A_SECOND * seconds)
         mip = Mip(knapsack, seed=seed, seconds=seconds if is_timed else math.inf, nodes=nodes)
         if start is not None:
@@ -103,6 +118,10 @@ class Part:
                 mip.model.highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
             mip.offer((start - self._least)[self._free])
         return mip
+
+    def counted_seconds(self, nodes: int) -> float:
+        """About what HiGHS takes."""
+        return _SECONDS_AT_ROOT * (self.entries + 200) + nodes / _NODES_A_SECOND
 
     def widened(self, amounts: Integers) -> Integers:
         whole = self._least.astype(np.int64)

@@ -13,6 +13,8 @@ _MEMORY = 0.7  # of the credit for earlier finds, at each new one
 _PROOFS = ((0.02, 0.002), (0.2, 0.15), (0.5, 1.2))
 _PROOF_GROWTH = 3
 _WITHOUT_SELECTION = 0.3  # of that wait
+_CROSSOVER_CREDIT = 0.4  # of annealing's, whose selections a neighbourhood combines
+_LEAST_NEIGHBOURHOOD, _GROWTH = 20, 1.25
 _FIRST_NEIGHBOURHOOD = 0.1  # after so much work
 
 
@@ -21,7 +23,7 @@ class Schedule:
     proves: bool  # in a team, only one worker does
     work: float = 0.0
     proofs: int = 0
-    neighbourhood: float = 60.0  # items
+    neighbourhood: float = 100.0  # items
     jobs: int = 0
     _served: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
     _credit: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
@@ -45,7 +47,13 @@ class Schedule:
             self._credit = {other: _MEMORY * credit for other, credit in self._credit.items()}
             self._credit[move] += 1 - _MEMORY
         self.work += work
-        self._served[move] += work / (_USUAL_SHARES[move] + self._credit[move])
+        credit = self._credit[move] + (_CROSSOVER_CREDIT * self._credit[ANNEALING] if move == NEIGHBOURHOOD else 0)
+        self._served[move] += work / (_USUAL_SHARES[move] + credit)
+
+    def resize(self, was_solved: bool, time_used: float, items: int) -> None:
+        """The neighbourhood grows if it was solved in time, and faster if that took only a part of the time."""
+        factor = _GROWTH ** (2 if time_used < 1 / 3 else 0.5) if was_solved else 1 / _GROWTH
+        self.neighbourhood = max(min(self.neighbourhood * factor, items), _LEAST_NEIGHBOURHOOD)
 
     def _proof(self) -> tuple[float, float]:
         seconds, wait = _PROOFS[min(self.proofs, len(_PROOFS) - 1)]

@@ -3,7 +3,7 @@
 import math
 import pickle
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from fwpa.algorithms.lp.general import Prices
 from fwpa.algorithms.lp.linear import Integers, Linear
-from fwpa.algorithms.lp.mip import Mip
-from fwpa.algorithms.rules.exact import Part, affordable, neighbourhood
+from fwpa.algorithms.lp.mip import Find, Mip
+from fwpa.algorithms.rules.exact import Part, affordable, disputed, doubtful
 from fwpa.algorithms.rules.form import Form, make_form
 from fwpa.algorithms.rules.ledger import Ledger
 from fwpa.algorithms.rules.schedule import ANNEALING, NEIGHBOURHOOD, PROOF, SWAPS, Schedule
@@ -26,8 +26,8 @@ from fwpa.seeds import derive_seed
 _TURN_SECONDS = 0.001
 _EVALUATION_SECONDS = 2e-6  # what HiGHS's work is counted in
 _NEIGHBOURHOOD_SECONDS = 0.03
-_NEIGHBOURHOOD_STEP = 1.25  # by which it grows after it was solved in that time, and else shrinks
-_LEAST_NEIGHBOURHOOD = 20
+_CROSSOVERS = 0.7  # of the neighbourhoods
+_SET_UP_SECONDS = 0.003  # of a call of HiGHS, as counted work
 _MOST_TRIES = 100
 _SECONDS_AN_ENTRY = 4e-6  # with less, HiGHS does not get past its presolve, in which it hears no stop
 _MOST_OF_THE_REST = 0.5  # of a budget of seconds, for one call of HiGHS
@@ -55,6 +55,7 @@ class _Job:
     mip: Mip
     allowance: float
     profit_before: float
+    finds: list[Find] = field(default_factory=list)  # not yet looked at
 
 
 class RuleSearch:
@@ -176,14 +177,18 @@ class RuleSearch:
         box, allowance = affordable(linear, self._gains, gap, best), schedule.proof_seconds
         if move == NEIGHBOURHOOD and best is not None:
             size, allowance = int(schedule.neighbourhood), _NEIGHBOURHOOD_SECONDS
-            box = neighbourhood(linear, box, self._gains, best, size, np.random.default_rng(seed))
+            random = np.random.default_rng(seed)
+            if random.random() < _CROSSOVERS:
+                box = disputed(box, best, self._board.recent_counts(), size, random)
+            else:
+                box = doubtful(linear, box, best, self._gains, size, random)
         part = Part(linear, box)
         if ledger.is_timed:
             allowance = min(allowance, _MOST_OF_THE_REST * ledger.left)
         if part.is_impossible or part.is_tiny:
             before = self._profit
             is_settled = part.is_impossible or self._try_all(part)
-            self._end_job(move, is_settled, _NEIGHBOURHOOD_SECONDS, self._profit > before)
+            self._end_job(move, is_settled, _SET_UP_SECONDS, self._profit > before)
         elif part.entries * _SECONDS_AN_ENTRY > allowance:
             self._end_job(move, False, _NEIGHBOURHOOD_SECONDS, False)
         else:
@@ -205,20 +210,17 @@ class RuleSearch:
 
     def _follow(self, job: _Job, seconds: float) -> None:
         ledger, mip = self._ledger, job.mip
-        finds = mip.advance(max(min(seconds, ledger.left) if ledger.is_timed else seconds, 1e-4))
+        job.finds += mip.advance(max(min(seconds, ledger.left) if ledger.is_timed else seconds, 1e-4))
         self._tick()
         # Under a counted budget, nothing may depend on where the pauses fall.
-        if mip.best and (mip.finished or (finds and ledger.is_timed)):
-            self.adopt(job.part.widened(mip.best.amounts))
+        while job.finds and (mip.finished or ledger.is_timed):
+            self.adopt(job.part.widened(job.finds.pop().amounts))
         if not mip.finished:
             return
         profit = -math.inf if mip.best is None else self._profit_of(job.part.widened(mip.best.amounts))
         is_settled = mip.proven and profit == self._profit
-        work = mip.seconds if ledger.is_timed else job.allowance
-        if ledger.is_timed or is_settled:
-            ledger.evaluations += mip.nodes if ledger.is_timed else min(mip.nodes, int(ledger.left))
-        else:
-            ledger.evaluations += int(min(work / _EVALUATION_SECONDS, ledger.left))
+        work = mip.seconds if ledger.is_timed else min(job.part.counted_seconds(mip.nodes), job.allowance)
+        ledger.evaluations += mip.nodes if ledger.is_timed else int(min(work / _EVALUATION_SECONDS, ledger.left))
         is_trusted = job.move != PROOF or self._form.is_coarse(self._profit)
         self._end_job(job.move, is_settled and is_trusted, work, self._profit > job.profit_before)
 
@@ -229,7 +231,4 @@ class RuleSearch:
         if move == PROOF:
             self._ledger.proven |= is_settled and not self._ledger.is_late
         else:
-            size = schedule.neighbourhood * _NEIGHBOURHOOD_STEP ** (1 if is_settled else -1)
-            schedule.neighbourhood = min(
-                max(size, _LEAST_NEIGHBOURHOOD), self._knapsack.items + _LEAST_NEIGHBOURHOOD
-            )
+            schedule.resize(is_settled, work / _NEIGHBOURHOOD_SECONDS, self._knapsack.items)

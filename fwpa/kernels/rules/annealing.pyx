@@ -26,7 +26,8 @@ cdef double HOTTEST = 0.3
 cdef double COLDEST = 0.001
 cdef double ABOVE_FINDS = 5
 cdef double BELOW_FINDS = 0.6
-cdef double LONGER = 1.4  # each cycle
+cdef double LONGER = 1.2  # each cycle
+cdef double LATEST_WEIGHT = 0.3  # of a cycle's end, in the board's recent counts
 cdef double FINE_RISE = 0.02
 cdef double FINE_FALL = 0.005
 cdef double FINE_RANGE = 1e4  # either way from its first value
@@ -94,7 +95,10 @@ cdef class Annealing(Move):
     cdef void begin_cycle(self) noexcept nogil:
         cdef Cycle* cycle = self.cycle
         cdef double hottest = HOTTEST * self.model.typical_profit, coldest = COLDEST * self.model.typical_profit
-        cdef int row, root = 1
+        cdef int item, row, root = 1
+        cdef double* lately = self.board.lately
+        for item in range(self.model.items if cycle.number else 0):
+            lately[item] += LATEST_WEIGHT * (self.point.amount[item] - lately[item])
         if cycle.number and cycle.best > -INFINITY:
             cycle.fruitful = sqrt(cycle.best_temperature * (cycle.fruitful or cycle.best_temperature))
         if cycle.fruitful and cycle.number > 2:

@@ -44,6 +44,7 @@ cdef class Board:
     cdef Arena arena  # all that changes during the search
     cdef Standing* standing
     cdef double* best
+    cdef double* lately  # each item's mean count where the latest cycles of annealing have ended
     cdef list arrays
 
     cdef const void* keep(self, values, dtype) except NULL

@@ -39,6 +39,8 @@ cdef class Board:
             model.start = <const double*>self.keep(numpy.minimum(start, linear.most), float)
         model.typical_profit = max(numpy.abs(linear.profits).sum() / max(numpy.count_nonzero(linear.profits), 1), 1)
         self.best = <double*>self.arena.take(model.items, sizeof(double))
+        self.lately = <double*>self.arena.take(model.items, sizeof(double))
+        memcpy(self.lately, model.share, model.items * sizeof(double))
         self.standing = <Standing*>self.arena.take(1, sizeof(Standing))
         self.standing[0] = Standing(seed, -INFINITY)
 
@@ -59,6 +61,9 @@ cdef class Board:
 
     def amounts(self):
         return numpy.frombuffer((<char*>self.best)[:self.model.items * sizeof(double)]).astype(numpy.int64)
+
+    def recent_counts(self):
+        return numpy.frombuffer((<char*>self.lately)[:self.model.items * sizeof(double)])
 
     def replace_best(self, const double[::1] amounts, double profit):
         self.standing.profit = profit

@@ -83,6 +83,8 @@ cdef class Swaps(Move):
         if not state.walks:
             self.base.load_near(self.model.share)
             memcpy(self.rounded, self.base.amount, self.model.items * sizeof(double))
+            if not self.base.score.broken:
+                self.board.offer(self.rounded, self.base.score.profit)
             self.options.survey()
             # Many tight rows make a feasible selection rare.
             state.strictness = max(1.0, min(self.options.outlook.doubtful / 10.0, 10.0))
