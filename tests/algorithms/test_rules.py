@@ -15,7 +15,7 @@ from benchmarks import rule_families
 from fwpa import Knapsack, NoSelection, Rule
 from fwpa.algorithms.lp.relaxation import lp_bound
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.algorithms.rules import exact as parts
+from fwpa.algorithms.rules import parts
 from fwpa.algorithms.rules import schedule
 from fwpa.algorithms.runs.budget import make_budget
 from fwpa.algorithms.runs.records import Outcome, Steps

@@ -9,7 +9,7 @@ from fwpa.algorithms.builtin.encoding import Encoding, encode
 from fwpa.algorithms.builtin.moves import MOVES
 from fwpa.algorithms.builtin.preparation import by_utility
 from fwpa.algorithms.lp.relaxation import Relaxation
-from fwpa.algorithms.rules.search import begin_search
+from fwpa.algorithms.rules.search import RuleSearch
 from fwpa.algorithms.runs.method import Carried, Method, Search, Seat, Setting
 from fwpa.kernels.core.schedule import CoreSearch
 from fwpa.kernels.problem.landscape import Landscape
@@ -56,7 +56,7 @@ class Core(Method):
 
     def begin(self, setting: Setting) -> Pausable[Search]:
         if not setting.knapsack.is_plain:
-            return (yield from begin_search(setting))
+            return RuleSearch(setting, (yield from setting.lp.general()))
         encoding = encode(setting.knapsack)
         yield
         relaxation = yield from setting.lp.over(encoding.profits > 0)

@@ -15,7 +15,7 @@ from fwpa.pausing import Pausable
 # Of more rows than this, only those that the solution breaks enter the LP, and so many at a time.
 _ROWS_AT_ONCE = 6000
 _SLICE_WORK = 2e7  # pivots times entries: some milliseconds
-_LEAST_PIVOTS = 200  # or setting up each slice would cost more than its pivots
+_LEAST_PIVOTS = 30  # or setting up each slice would cost more than its pivots
 _BROKEN = 1e-7
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
@@ -99,8 +99,7 @@ class _Lp:
         self._linear, self._unit = linear, float(np.abs(linear.profits).max()) or 1.0
         self.rows = np.zeros(0, np.int64)
         self.highs: Any = highspy.Highs()
-        pivots = max(_LEAST_PIVOTS, int(_SLICE_WORK / (len(linear.weights) + len(linear.most))))
-        for option, value in (_OPTIONS | {"simplex_iteration_limit": pivots}).items():
+        for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
         count = len(linear.most)
         self.highs.addVars(count, np.zeros(count), linear.most)
@@ -115,6 +114,8 @@ class _Lp:
         starts = np.cumsum(sizes) - sizes
         self.highs.addRows(len(rows), low, high, len(weights), starts, linear.items[entries], weights)
         self.rows = np.concatenate([self.rows, rows])
+        size = int(linear.sizes[self.rows].sum()) + len(linear.most)
+        self.highs.setOptionValue("simplex_iteration_limit", max(_LEAST_PIVOTS, int(_SLICE_WORK / size)))
 
     def prices(self, duals: Any) -> Floats:
         prices = np.zeros(len(self._linear.low))

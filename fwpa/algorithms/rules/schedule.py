@@ -12,7 +12,7 @@ _MEMORY = 0.7  # of the credit for earlier finds, at each new one
 # which should come at once; from the last on, both grow.
 _PROOFS = ((0.02, 0.002), (0.2, 0.15), (0.5, 1.2))
 _PROOF_GROWTH = 3
-_WITHOUT_SELECTION = 0.3  # of that wait
+_URGENT = 0.3  # of that wait, while there is no selection or the last proof has found a better one
 _CROSSOVER_CREDIT = 0.4  # of annealing's, whose selections a neighbourhood combines
 _LEAST_NEIGHBOURHOOD, _GROWTH = 20, 1.25
 _FIRST_NEIGHBOURHOOD = 0.1  # after so much work
@@ -24,7 +24,8 @@ class Schedule:
     work: float = 0.0
     proofs: int = 0
     neighbourhood: float = 100.0  # items
-    jobs: int = 0
+    calls: int = 0  # of HiGHS
+    _proof_has_found: bool = False
     _served: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
     _credit: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
 
@@ -33,7 +34,8 @@ class Schedule:
         return self._proof()[0]
 
     def next_move(self, has_selection: bool) -> int:
-        if self.proves and self.work >= self._proof()[1] * (1 if has_selection else _WITHOUT_SELECTION):
+        is_urgent = not has_selection or (self._proof_has_found and self.proofs > 1)
+        if self.proves and self.work >= self._proof()[1] * (_URGENT if is_urgent else 1):
             return PROOF
         if not has_selection or self.work < _FIRST_NEIGHBOURHOOD:
             self._served[NEIGHBOURHOOD] = math.nextafter(max(self._served.values()), math.inf)
@@ -41,7 +43,7 @@ class Schedule:
 
     def book(self, move: int, work: float, has_found: bool) -> None:
         if move == PROOF:
-            self.proofs += 1
+            self.proofs, self._proof_has_found = self.proofs + 1, has_found
             return
         if has_found:
             self._credit = {other: _MEMORY * credit for other, credit in self._credit.items()}

@@ -5,7 +5,7 @@
 # row stays broken and falls while nothing is.
 
 cimport cython
-from libc.math cimport INFINITY, frexp, sqrt
+from libc.math cimport INFINITY, fabs, frexp, sqrt
 
 from fwpa.kernels.base.rng cimport below, uniform
 from fwpa.kernels.rules.board cimport Board, Model, Move, excess
@@ -24,12 +24,16 @@ cdef enum:
 # Temperatures are in typical profits. The first cycles span them all, and the others that of the best finds.
 cdef double HOTTEST = 0.3
 cdef double COLDEST = 0.001
-cdef double ABOVE_FINDS = 5
-cdef double BELOW_FINDS = 0.6
+cdef double ABOVE_FINDS = 7
+cdef double BELOW_FINDS = 0.9
 cdef double LONGER = 1.2  # each cycle
 cdef double LATEST_WEIGHT = 0.3  # of a cycle's end, in the board's recent counts
-cdef double FINE_RISE = 0.02
-cdef double FINE_FALL = 0.005
+# A budget that all items share is mostly paid for by a toll on each unit, so that items come and go freely near its
+# limit. One that few share has to be filled exactly, and its toll is smaller in proportion.
+cdef double TOLL = 2.5
+cdef double FINE_RISE = 0.005
+cdef double FINE_FALL = 0.004
+cdef double HASTE = 4  # of the rise, until there is a selection
 cdef double FINE_RANGE = 1e4  # either way from its first value
 
 
@@ -73,6 +77,10 @@ cdef class Annealing(Move):
             if not self.model.is_logical[row]:
                 self.budgets[self.budget_count] = row
                 self.budget_count += 1
+                density = (self.model.by_row.start[row + 1] - self.model.by_row.start[row]) / <double>self.model.items
+                side = (self.model.low[row] == -INFINITY) - (self.model.high[row] == INFINITY)
+                self.point.toll[row] = TOLL * density * side
+                self.point.fine[row] /= 1 + fabs(self.point.toll[row])
 
     cdef inline double usual_fine(self, int row) noexcept nogil:
         return self.model.typical_profit / self.model.largest[row]
@@ -144,8 +152,7 @@ cdef class Annealing(Move):
         for _ in range(min(self.point.score.broken, <int>PROPOSALS)):
             row = self.broken_row()
             if row >= 0:
-                self.point.score.penalty += FINE_RISE * fine[row] * excess(self.model, row, self.point.total[row])
-                fine[row] *= 1 + FINE_RISE
+                fine[row] *= 1 + FINE_RISE * (HASTE if self.board.standing.profit == -INFINITY else 1)
                 if fine[row] > FINE_RANGE * self.usual_fine(row):
                     self.ease_fines()
         for _ in range(0 if self.point.score.broken else min(self.budget_count, <int>PROPOSALS)):
@@ -158,13 +165,14 @@ cdef class Annealing(Move):
         cdef int row
         for row in range(self.model.rows):
             self.point.fine[row] = min(self.point.fine[row], max(self.point.fine[row] / 10, self.usual_fine(row)))
-        self.point.load(self.point.amount)
+        self.point.work += 3 * self.model.rows
 
     cdef void propose(self) noexcept nogil:
         cdef Cycle* cycle = self.cycle
         cdef Score* score = self.point.score
         cdef double noise = 4 * cycle.temperature
-        cdef double bar = score.profit - score.penalty + cycle.temperature * rough_log(uniform(self.random))
+        score.penalty = 0
+        cdef double bar = score.profit + cycle.temperature * rough_log(uniform(self.random))
         cdef int index, row = self.broken_row() if score.broken and not below(self.random, 4) else -1
         if not (self.relieve(row) if row >= 0 else self.change_any()):
             return
@@ -226,7 +234,7 @@ cdef class Annealing(Move):
         cdef int group = model.by_item.index[first + below(self.random, groups)]
         cdef int member, item, entry, row, chosen = -1
         cdef int begin = model.by_row.start[group], size = model.by_row.start[group + 1] - begin
-        cdef double gain, most = 0
+        cdef double gain, weight, over, most = 0
         if size > LARGEST_GROUP:
             begin, size = begin + below(self.random, size - LARGEST_GROUP + 1), LARGEST_GROUP
         for member in range(begin, begin + size if size > 2 else begin):
@@ -236,9 +244,9 @@ cdef class Annealing(Move):
             gain = model.profit[item]
             for entry in range(model.by_item.start[item], model.by_item.start[item + 1]):
                 row = model.by_item.index[entry]
-                gain -= self.point.fine[row] * (
-                    excess(model, row, total[row] + model.by_item.weight[entry]) - excess(model, row, total[row])
-                )
+                weight = model.by_item.weight[entry]
+                over = excess(model, row, total[row] + weight) - excess(model, row, total[row])
+                gain -= self.point.fine[row] * (over + self.point.toll[row] * weight)
             self.point.work += 4 + 3 * (model.by_item.start[item + 1] - model.by_item.start[item])
             if gain > most:
                 chosen, most = item, gain

@@ -20,9 +20,9 @@ cdef enum:
     ALLOWANCE = 8  # in fine units: keeps an exact fit from looking overloaded after rounding
 
 
-# As in fwpa/kernels/core/swap_setup, which gives the reasons.
-cdef double SLACK_PRICE = 0.7
-cdef double DEVIATION_PRICE = 0.5
+# fwpa/kernels/core/swap_setup explains these four.
+cdef double SLACK_PRICE = 0.4
+cdef double DEVIATION_PRICE = 1
 cdef double WEIGHT_BYTES = 400
 cdef double LOSS_BYTES = 160
 cdef double DEVIATIONS = 3.5  # in the range of a side's weights, as for uniform ones

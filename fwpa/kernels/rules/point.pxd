@@ -19,7 +19,8 @@ cdef struct Change:
 
 
 cdef struct Score:
-    double profit, penalty
+    double profit
+    double penalty  # only its changes mean anything
     int broken  # rows
 
 
@@ -30,6 +31,7 @@ cdef class Point:
     cdef double* amount
     cdef double* total  # of each row
     cdef double* fine  # for each unit by which a row is broken
+    cdef double* toll  # the part of the fine that a row's whole sum pays, broken or not; negative for a lower limit
     cdef Score* score
     # All that follows is empty between a `keep` or an `undo` and the next change.
     cdef Score before

@@ -17,6 +17,7 @@ cdef class Point:
         self.amount = <double*>arena.take(model.items, sizeof(double))
         self.total = <double*>arena.take(model.rows, sizeof(double))
         self.fine = <double*>arena.take(model.rows, sizeof(double))
+        self.toll = <double*>arena.take(model.rows, sizeof(double))
         self.score = <Score*>arena.take(1, sizeof(Score))
         self.is_changed = <char*>arena.take(model.items, 1)
 
@@ -24,7 +25,6 @@ cdef class Point:
         cdef const Model* model = self.model
         cdef Score score = Score(0, 0, 0)
         cdef int item, entry, row
-        cdef double over
         if amounts != self.amount:
             memcpy(self.amount, amounts, model.items * sizeof(double))
         for row in range(model.rows):
@@ -36,9 +36,7 @@ cdef class Point:
                 for entry in range(model.by_item.start[item], model.by_item.start[item + 1]):
                     self.total[model.by_item.index[entry]] += amounts[item] * model.by_item.weight[entry]
         for row in range(model.rows):
-            over = excess(model, row, self.total[row])
-            score.broken += over > 0
-            score.penalty += over * self.fine[row]
+            score.broken += excess(model, row, self.total[row]) > 0
         self.score[0] = score
         self.work += 2 * (model.items + model.rows)
 
@@ -82,6 +80,9 @@ cdef class Point:
                 if new > old and self.worsened_rows < MOST_WORSENED:
                     self.worsened[self.worsened_rows] = row
                     self.worsened_rows += 1
+        for entry in range(model.first_budget[item], end):
+            row = model.by_item.index[entry]
+            penalty += self.fine[row] * self.toll[row] * amount * model.by_item.weight[entry]
         self.score.profit += amount * model.profit[item]
         self.score.penalty += penalty
         self.score.broken += broken

@@ -1,7 +1,7 @@
 # Short walks of the screen, each from the LP's selection or from one of the best that walks have found.
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from fwpa.kernels.base.rng cimport below, between, uniform
@@ -15,19 +15,22 @@ cdef enum:
     POOL = 16
     # Options of a walk beside those that lose nothing. More find rarer selections, at a quadratic cost a visit.
     FEWEST_OPTIONS = 50
-    MOST_OPTIONS = 90
+    MOST_OPTIONS = 190
     LEAST_PATIENCE = 50  # visits without a better find
-    PATIENCE_A_WALK = 6
+    PATIENCE_A_WALK = 12
     GROWING_WALKS = 100
-    FEASIBLE_VISIT = 30  # the price of overload settles where one visit in so many is feasible
+    FEASIBLE_VISIT = 15  # the price of overload settles where one visit in so many is feasible
     WARM_WALKS = 8  # of so many first walks, every other one starts from the earlier selection
     KICKS = 2  # random options that a walk starts with
 
 
-cdef double POOL_STARTS = 0.5
+cdef double POOL_STARTS = 0.7
 cdef double STRICTNESS_STEP = 1.1
 cdef double LEAST_STRICTNESS = 0.1
 cdef double MOST_STRICTNESS = 30
+# Where selections are very rare, a strictness that ignores profit finds no more of them, and worse ones. So each
+# walk has a random cap, of at least this and seldom much more.
+cdef double STRICTNESS_CAP = 2.2
 
 
 cdef struct SwapState:
@@ -98,7 +101,8 @@ cdef class Swaps(Move):
         else:
             self.base.load(self.rounded if from_lp else self.pool + <size_t>member * self.model.items)
         cdef int wanted = self.options.outlook.doubtful + between(self.random, FEWEST_OPTIONS, MOST_OPTIONS)
-        self.options.choose(min(wanted, OPTIONS - 2), state.strictness)
+        cdef double strictness = min(state.strictness, STRICTNESS_CAP / sqrt(uniform(self.random)))
+        self.options.choose(min(wanted, OPTIONS - 2), strictness)
 
         memset(&start, 0, sizeof(Choice))
         for option in range(1, walk.options if from_lp else 0):

@@ -1,4 +1,4 @@
-"""What HiGHS is asked: to prove the best selection optimal, or to find a better one near it."""
+"""Parts of a problem: what a proof still has to search, and neighbourhoods of the best selection."""
 
 import math
 from collections.abc import Iterator
@@ -8,15 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.lp.linear import Floats, Integers, Linear
-from fwpa.algorithms.lp.mip import Mip
 from fwpa.problem.knapsack import Knapsack
 from fwpa.problem.rule_rows import RuleRows
 
 _MOST_CELLS = 2**17  # selections times rows and items: listing them takes a millisecond
 # Of a row's largest weight. HiGHS gets so much more room, so that its tolerances cannot cut off a selection.
 _LEEWAY = 2e-7
-_SECONDS_AT_ROOT = 2e-5  # for each entry
-_NODES_A_SECOND = 2000  # turns an allowance into nodes, where the clock must not matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +28,8 @@ class Box:
         return self.least < self.most
 
 
-def affordable(linear: Linear, gains: Floats, gap: float, best: Integers | None) -> Box:
+def affordable(linear: Linear, gains: Floats, gap: float, best: Integers) -> Box:
     """Holds `best`, and every selection that is within `gap` of the bound at whose prices the items gain so much."""
-    if best is None:
-        return Box(np.zeros_like(gains), linear.most)
     with np.errstate(divide="ignore", over="ignore"):
         reach = np.floor(
             (max(gap, 0) * (1 + 1e-9) + 1e-9 * np.abs(linear.profits).max() + 1e-9) / np.abs(gains)
@@ -106,22 +101,13 @@ class Part:
         points = points[((low <= sums) & (sums <= high)).all(axis=1)]
         return map(self.widened, points[np.argsort((points * self._costs).sum(axis=1), kind="stable")])
 
-    def solver(self, start: Integers | None, seed: int, seconds: float, is_timed: bool) -> Mip:
+    def as_knapsack(self) -> Knapsack:
         starts, items, weights, low, high = self._rules
         rules = RuleRows(starts, items, weights, low - self._leeway, high + self._leeway)
-        knapsack = Knapsack(self._costs, rules=rules, quantities=self._span, minimize=True)
-        nodes = None if is_timed else math.ceil(_NODES_A_SECOND * seconds)
-        mip = Mip(knapsack, seed=seed, seconds=seconds if is_timed else math.inf, nodes=nodes)
-        if start is not None:
-            # With a good selection at hand, these take more time than the search that they would shorten.
-            for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
-                mip.model.highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-            mip.offer((start - self._least)[self._free])
-        return mip
+        return Knapsack(self._costs, rules=rules, quantities=self._span, minimize=True)
 
-    def counted_seconds(self, nodes: int) -> float:
-        """About what HiGHS takes."""
-        return _SECONDS_AT_ROOT * (self.entries + 200) + nodes / _NODES_A_SECOND
+    def narrowed(self, amounts: Integers) -> Floats:
+        return (amounts - self._least)[self._free]
 
     def widened(self, amounts: Integers) -> Integers:
         whole = self._least.astype(np.int64)
