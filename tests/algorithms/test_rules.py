@@ -13,6 +13,7 @@ from scipy.optimize import linprog
 import fwpa
 from benchmarks import rule_families
 from fwpa import Knapsack, NoSelection, Rule
+from fwpa.algorithms.lp import general
 from fwpa.algorithms.lp.relaxation import lp_bound
 from fwpa.algorithms.registry import make_algorithm
 from fwpa.algorithms.rules import parts
@@ -124,7 +125,10 @@ def test_each_kernel_finds_most_small_optima_alone(move, monkeypatch):
     assert sum(check_against_brute_force(seed, "decimal", 1000)[1] for seed in range(40)) >= 36
 
 
-def test_the_bound_is_the_lp_in_the_users_sense():
+@pytest.mark.parametrize("at_once", [1, 1000])
+def test_the_bound_is_the_lp_in_the_users_sense(at_once, monkeypatch):
+    monkeypatch.setattr(general, "_ROWS_AT_ONCE", at_once)
+    monkeypatch.setattr(general, "_ITEMS_AT_ONCE", at_once)
     for seed in range(40):
         problem = random_problem(seed, "decimal")
         rules, sense = problem.rule_rows, 1 if problem.minimize else -1
@@ -262,6 +266,13 @@ def test_a_counted_run_is_the_same_however_it_is_sliced_and_restored():
     assert outcomes == sliced_outcomes
     assert np.array_equal(trace, sliced_trace, equal_nan=True)
     assert trace[1, -1] == 60_000
+
+
+def test_a_large_problem_gets_a_selection_near_its_bound():
+    random = np.random.default_rng(2)
+    count = Rule(range(20_000), at_least=6000, at_most=6000)
+    problem = Knapsack(*rule_families.correlated(random, 20_000, 3, 0.3), rules=[count])
+    assert fwpa.solve(problem, evaluations=30_000).gap < 1e-4
 
 
 def test_a_hundred_thousand_rules_are_solved_and_hear_a_stop():

@@ -15,6 +15,7 @@ from fwpa.problem.knapsack import Knapsack
 
 _MOST_OF_A_BUDGET = 0.6
 _MOST_WITH_RULES = 0.3  # their search can do more without prices
+_PATIENCE = 0.5  # seconds, under a counted budget, where the clock cannot end the LP
 _SECOND_LP = 0.3  # of the first one's time
 _SET_UP_SECONDS_A_WEIGHT = 6e-8
 
@@ -54,11 +55,9 @@ class SharedLp:
         if self._general is None:
             deadline = time.perf_counter() + _MOST_WITH_RULES * self._budget_seconds
             self._general = yield from price_rows(
-                self.linear, lambda: time.perf_counter() < deadline and not self._given_up
+                self.linear, lambda: 0 if self._given_up else deadline - time.perf_counter(), math.inf if math.isfinite(deadline) else _PATIENCE
             )
-            self.was_cut_short |= not self._general.solved and (
-                self._given_up or time.perf_counter() > deadline
-            )
+            self.was_cut_short |= not self._general.solved and (self._given_up or math.isfinite(deadline))
         return self._general
 
     def give_up(self) -> None:

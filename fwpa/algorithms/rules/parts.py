@@ -11,6 +11,7 @@ from fwpa.algorithms.lp.linear import Floats, Integers, Linear
 from fwpa.problem.knapsack import Knapsack
 from fwpa.problem.rule_rows import RuleRows
 
+_TIGHTENINGS = 8  # rounds; HiGHS follows longer chains of consequences faster
 _MOST_CELLS = 2**17  # selections times rows and items: listing them takes a millisecond
 # Of a row's largest weight. HiGHS gets so much more room, so that its tolerances cannot cut off a selection.
 _LEEWAY = 2e-7
@@ -37,6 +38,29 @@ def affordable(linear: Linear, gains: Floats, gap: float, best: Integers) -> Box
     least = np.where(gains > 0, np.maximum(linear.most - reach, 0), 0)
     most = np.where(gains < 0, np.minimum(reach, linear.most), linear.most)
     return Box(np.minimum(least, best), np.maximum(most, best))
+
+
+def tightened(linear: Linear, box: Box) -> Box:
+    """Without the counts that break a row whatever the other items do. It stops at a contradiction."""
+    for _ in range(_TIGHTENINGS):
+        span, size = box.most - box.least, np.abs(linear.weights)
+        fixed, reach = linear.sums(box.least), linear.weights * span[linear.items]
+        rise = linear.high - fixed - linear.by_row(np.minimum(reach, 0))
+        fall = fixed + linear.by_row(np.maximum(reach, 0)) - linear.low
+        entries = np.flatnonzero(size * span[linear.items] > np.minimum(rise, fall)[linear.rows])
+        if not len(entries) or min(rise.min(), fall.min()) < 0:
+            break
+        rows, items, is_positive = linear.rows[entries], linear.items[entries], linear.weights[entries] > 0
+        up, down = (
+            np.floor(np.where(is_positive, one[rows], other[rows]) / size[entries])
+            for one, other in ((rise, fall), (fall, rise))
+        )
+        least, most = box.least.copy(), box.most.copy()
+        np.minimum.at(most, items, box.least[items] + up)
+        np.maximum.at(least, items, box.most[items] - down)
+        # Where the two cross, either value breaks a row.
+        box = Box(np.minimum(least, most), most)
+    return box
 
 
 def disputed(box: Box, best: Integers, recent: Floats, size: int, random: np.random.Generator) -> Box:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fwpa.algorithms.lp.general import Prices
 from fwpa.algorithms.rules.calls import Call
-from fwpa.algorithms.rules.parts import Part, disputed, doubtful
+from fwpa.algorithms.rules.parts import Part, disputed, doubtful, tightened
 from fwpa.algorithms.rules.schedule import ANNEALING, NEIGHBOURHOOD, PROOF, SWAPS, Schedule
 from fwpa.algorithms.rules.standing import Standing
 from fwpa.algorithms.runs.method import Setting
@@ -19,6 +19,7 @@ from fwpa.seeds import derive_seed
 
 _TURN_SECONDS = 0.001  # Python's part between two turns takes a hundredth of that
 _NEIGHBOURHOOD_SECONDS = 0.03  # HiGHS needs a tenth of that to get going
+_LEAST_SEARCH = 0.15  # of a budget of seconds: a caller would rather wait for it than get no real answer
 _CROSSOVERS = 0.7  # of the neighbourhoods
 _MOST_OF_THE_REST = 0.5  # of a budget of seconds, for one call: HiGHS may overrun its limit
 
@@ -53,7 +54,10 @@ class RuleSearch:
 
     def charge(self, seconds: float) -> None:
         """A new search is charged for its set-up, and only then is it known whether the earlier selections count."""
-        self._standing.ledger.seconds += seconds
+        ledger = self._standing.ledger
+        ledger.seconds += seconds
+        if ledger.is_timed and ledger.budget.waits:
+            ledger.seconds = min(ledger.seconds, (1 - _LEAST_SEARCH) * ledger.budget.amount)
         while self._first_offers:
             self.adopt(self._first_offers.pop(0))
 
@@ -131,6 +135,8 @@ class RuleSearch:
                 box = disputed(box, best, standing.board.recent_counts(), size, random)
             else:
                 box = doubtful(linear, box, best, standing.gains, size, random)
+        else:
+            box = tightened(linear, box)
         if standing.ledger.is_timed:
             seconds = min(seconds, _MOST_OF_THE_REST * standing.ledger.left)
         self._call = Call(standing, Part(linear, box), seconds, seed)

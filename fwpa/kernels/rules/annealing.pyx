@@ -24,8 +24,8 @@ cdef enum:
 # Temperatures are in typical profits. The first cycles span them all, and the others that of the best finds.
 cdef double HOTTEST = 0.3
 cdef double COLDEST = 0.001
-cdef double ABOVE_FINDS = 7
-cdef double BELOW_FINDS = 0.9
+cdef double ABOVE_FINDS = 4.5
+cdef double BELOW_FINDS = 0.65
 cdef double LONGER = 1.2  # each cycle
 cdef double LATEST_WEIGHT = 0.3  # of a cycle's end, in the board's recent counts
 # A budget that all items share is mostly paid for by a toll on each unit, so that items come and go freely near its
@@ -93,6 +93,8 @@ cdef class Annealing(Move):
                 self.begin_cycle()
             cycle.stage += 1
             cycle.temperature *= cycle.cooling
+            if cycle.stage == STAGES // 4:
+                cycle.best = -INFINITY  # what it started from says nothing about this temperature
             cycle.left = cycle.sweeps * self.model.items / STAGES
         for _ in range(PROPOSALS):
             self.propose()

@@ -41,7 +41,8 @@ cdef class Options:
     cdef double gains[OPTIONS]
 
     cdef setup(self, Point base, Screen screen, Arena arena)
-    cdef void survey(self) noexcept nogil
+    cdef int survey(self) noexcept nogil
+    cdef int repair(self, int count) noexcept nogil
     cdef void choose(self, int wanted, double strictness) noexcept nogil
     cdef bint try_change(self, int number) noexcept nogil
     cdef int rank_changes(self, double worst_loss) noexcept nogil

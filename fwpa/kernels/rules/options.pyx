@@ -15,6 +15,7 @@ from fwpa.kernels.rules.screen cimport Choice, Effect, FINE, OPTIONS, SIDES, Scr
 
 cdef enum:
     TYPICAL_RANK = 30  # past the changes that lose nothing
+    REPAIR_PASSES = 2
     WORST_RANK = 600
     FAR = 12  # a side with room for so many of its largest weight, and no price, is not watched
     ALLOWANCE = 8  # in fine units: keeps an exact fit from looking overloaded after rounding
@@ -41,8 +42,8 @@ cdef class Options:
         self.side_of = <int*>self.scratch.take(2 * self.model.rows, sizeof(int))
         self.weights = <double*>self.scratch.take(OPTIONS * SIDES, sizeof(double))
 
-    cdef void survey(self) noexcept nogil:
-        """Sets the outlook, while the base is the LP's rounded selection."""
+    cdef int survey(self) noexcept nogil:
+        """Sets the outlook, while the base is the LP's rounded selection. Returns how many changes it ranked."""
         cdef int count = self.rank_changes(INFINITY), free = 0
         cdef double noise = 1e-6 * self.model.typical_profit
         while free < count and self.ranked[free].key < noise:
@@ -50,6 +51,23 @@ cdef class Options:
         cdef double typical = self.ranked[min(free + TYPICAL_RANK, count - 1)].key if count else 0
         cdef double worst = self.ranked[free + WORST_RANK].key if free + WORST_RANK < count else INFINITY
         self.outlook[0] = Outlook(free, max(typical, noise), worst)
+        return count
+
+    cdef int repair(self, int count) noexcept nogil:
+        """Goes through the ranked changes, and keeps those that lessen the overload, or gain and add none to it.
+        Returns how many it kept."""
+        cdef int rank, row, kept = 0
+        cdef double profit
+        for row in range(self.model.rows):
+            self.base.fine[row] = 1 / self.model.largest[row]
+        for rank in range(REPAIR_PASSES * count):
+            self.base.score.penalty, profit = 0, self.base.score.profit
+            if self.try_change(self.ranked[rank % count].index):
+                if self.base.score.penalty < -1e-9 or (not self.base.score.broken and self.base.score.profit > profit):
+                    self.base.keep()
+                    kept += 1
+                self.base.undo()
+        return kept
 
     cdef bint try_change(self, int number) noexcept nogil:
         """Makes one of an item's four changes, by 1 or 2 either way, with what the logical rows ask for."""

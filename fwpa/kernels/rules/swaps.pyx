@@ -21,6 +21,7 @@ cdef enum:
     GROWING_WALKS = 100
     FEASIBLE_VISIT = 15  # the price of overload settles where one visit in so many is feasible
     WARM_WALKS = 8  # of so many first walks, every other one starts from the earlier selection
+    FAR_OFF = 100  # changes. A rounded LP that needs more to be repaired is no start for a walk
     KICKS = 2  # random options that a walk starts with
 
 
@@ -77,6 +78,17 @@ cdef class Swaps(Move):
             self.end_walk()
         return self.base.work + 700 + walk.sizes[0] * (15 + walk.sides * (0.6 + 0.015 * walk.sizes[1]))
 
+    cdef void round_lp(self) noexcept nogil:
+        self.base.load_near(self.model.share)
+        memcpy(self.rounded, self.base.amount, self.model.items * sizeof(double))
+        if self.options.repair(self.options.survey()) > FAR_OFF:
+            memcpy(self.rounded, self.base.amount, self.model.items * sizeof(double))
+            self.options.survey()
+        if not self.base.score.broken:
+            self.board.offer(self.base.amount, self.base.score.profit)
+        # Many tight rows make a feasible selection rare.
+        self.state.strictness = max(1.0, min(self.options.outlook.doubtful / 10.0, 10.0))
+
     cdef void begin_walk(self) noexcept nogil:
         cdef SwapState* state = self.state
         cdef Walk* walk = self.screen.walk
@@ -84,13 +96,7 @@ cdef class Swaps(Move):
         cdef Choice start
         cdef Change change
         if not state.walks:
-            self.base.load_near(self.model.share)
-            memcpy(self.rounded, self.base.amount, self.model.items * sizeof(double))
-            if not self.base.score.broken:
-                self.board.offer(self.rounded, self.base.score.profit)
-            self.options.survey()
-            # Many tight rows make a feasible selection rare.
-            state.strictness = max(1.0, min(self.options.outlook.doubtful / 10.0, 10.0))
+            self.round_lp()
         self.admit(self.board.best, self.board.standing.profit)
         if state.profit[rival] > state.profit[member]:
             member = rival
