@@ -95,7 +95,9 @@ def loose(random: Random, kind: int, size: int) -> fwpa.Knapsack:
     rules, fresh = problem.rule_rows, random.integers(1, 101, problem.items)
     if KINDS[kind] is menu:
         low, high = rules.at_least * (1, 5, 40)[size], rules.at_most * (np.inf, 5, np.inf)[size]
-        return problem.replace(rules=rules.with_numbers(rules.weights, low, high), quantities=(3, 20, 100)[size])
+        return problem.replace(
+            rules=rules.with_numbers(rules.weights, low, high), quantities=(3, 20, 100)[size]
+        )
     if KINDS[kind] is knapsacks:
         return problem.replace(profits=fresh) if size else problem.replace(capacities=problem.capacities // 4)
     if KINDS[kind] is conflicts:

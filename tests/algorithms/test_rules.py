@@ -35,7 +35,11 @@ NUMBERS = {
 
 def exact(number):
     """Short decimals as they are written."""
-    return Fraction(repr(float(number))) if round(number, 1) == number and abs(number) < 1e14 else Fraction(number)
+    return (
+        Fraction(repr(float(number)))
+        if round(number, 1) == number and abs(number) < 1e14
+        else Fraction(number)
+    )
 
 
 def random_problem(seed, kind):

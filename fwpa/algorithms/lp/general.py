@@ -54,7 +54,9 @@ class Prices:
         return 0.0 + (-bound if minimize else bound)
 
 
-def price_rows(linear: Linear, seconds_left: Callable[[], float] = lambda: math.inf, patience: float = math.inf) -> Pausable[Prices]:
+def price_rows(
+    linear: Linear, seconds_left: Callable[[], float] = lambda: math.inf, patience: float = math.inf
+) -> Pausable[Prices]:
     """An estimate will do where HiGHS would surely need more than `patience` seconds."""
     free = np.zeros(len(linear.low))
     best = Prices(linear.bound(free), False, free, linear.most * (linear.profits > 0))
@@ -70,7 +72,9 @@ def price_rows(linear: Linear, seconds_left: Callable[[], float] = lambda: math.
     return (yield from _finish(linear, best, seconds_left))
 
 
-def _estimate(linear: Linear, best: Prices, rounds: int, seconds_left: Callable[[], float]) -> Pausable[Prices]:
+def _estimate(
+    linear: Linear, best: Prices, rounds: int, seconds_left: Callable[[], float]
+) -> Pausable[Prices]:
     method, at_once = FirstOrder(linear), math.ceil(_SLICE_WORK / (len(linear.weights) + len(linear.most)))
     for _ in range(rounds):
         steps = 0

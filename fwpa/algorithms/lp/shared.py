@@ -55,7 +55,9 @@ class SharedLp:
         if self._general is None:
             deadline = time.perf_counter() + _MOST_WITH_RULES * self._budget_seconds
             self._general = yield from price_rows(
-                self.linear, lambda: 0 if self._given_up else deadline - time.perf_counter(), math.inf if math.isfinite(deadline) else _PATIENCE
+                self.linear,
+                lambda: 0 if self._given_up else deadline - time.perf_counter(),
+                math.inf if math.isfinite(deadline) else _PATIENCE,
             )
             self.was_cut_short |= not self._general.solved and (self._given_up or math.isfinite(deadline))
         return self._general

@@ -7,6 +7,7 @@ SWAPS, ANNEALING, NEIGHBOURHOOD, PROOF = range(4)
 
 # Every move keeps a share, and the rest goes to those that have lately found better selections.
 _USUAL_SHARES = {SWAPS: 0.3, ANNEALING: 0.08, NEIGHBOURHOOD: 0.05}
+_ANNEALING_A_RULE, _MOST_RULES = 0.04, 12  # more for each logical rule of an item: swaps weigh only budgets
 _MEMORY = 0.7  # of the credit for earlier finds, at each new one
 # The seconds that HiGHS gets for a proof, and the other moves' work before it. Most small models need the first,
 # which should come at once; from the last on, both grow.
@@ -21,6 +22,7 @@ _FIRST_NEIGHBOURHOOD = 0.1  # after so much work
 @dataclass
 class Schedule:
     proves: bool  # in a team, only one worker does
+    rules_an_item: float  # logical ones
     work: float = 0.0
     proofs: int = 0
     neighbourhood: float = 100.0  # items
@@ -45,17 +47,22 @@ class Schedule:
         if move == PROOF:
             self.proofs, self._proof_has_found = self.proofs + 1, has_found
             return
-        if has_found:
+        if has_found and self._served[move]:  # a first turn's find is no merit
             self._credit = {other: _MEMORY * credit for other, credit in self._credit.items()}
             self._credit[move] += 1 - _MEMORY
         self.work += work
-        credit = self._credit[move] + (_CROSSOVER_CREDIT * self._credit[ANNEALING] if move == NEIGHBOURHOOD else 0)
-        self._served[move] += work / (_USUAL_SHARES[move] + credit)
+        self._served[move] += work / self._share(move)
 
     def resize(self, was_solved: bool, time_used: float, items: int) -> None:
         """The neighbourhood grows if it was solved in time, and faster if that took only a part of the time."""
         factor = _GROWTH ** (2 if time_used < 1 / 3 else 0.5) if was_solved else 1 / _GROWTH
         self.neighbourhood = max(min(self.neighbourhood * factor, items), _LEAST_NEIGHBOURHOOD)
+
+    def _share(self, move: int) -> float:
+        share = _USUAL_SHARES[move] + self._credit[move]
+        if move == ANNEALING:
+            return share + _ANNEALING_A_RULE * min(self.rules_an_item, _MOST_RULES)
+        return share + (_CROSSOVER_CREDIT * self._credit[ANNEALING] if move == NEIGHBOURHOOD else 0)
 
     def _proof(self) -> tuple[float, float]:
         seconds, wait = _PROOFS[min(self.proofs, len(_PROOFS) - 1)]

@@ -28,7 +28,7 @@ class RuleSearch:
     def __init__(self, setting: Setting, lp: Prices) -> None:
         self._standing, self._seed = Standing(setting, lp), setting.seed
         self._kernels = {SWAPS: Swaps(self._standing.board), ANNEALING: Annealing(self._standing.board)}
-        self._schedule = Schedule(proves=setting.seat.number == 0)
+        self._schedule = Schedule(setting.seat.number == 0, self._standing.rules_an_item)
         self._call: Call | None = None
         self._first_offers = [*setting.carried.get("population", ()), np.zeros(setting.knapsack.items)]
 
@@ -130,7 +130,11 @@ class RuleSearch:
         linear, best, seed = standing.form.outer, standing.best, derive_seed(self._seed, schedule.calls)
         box, seconds = standing.open_box(), schedule.proof_seconds
         if self._move == NEIGHBOURHOOD and best is not None:
-            size, seconds, random = int(schedule.neighbourhood), _NEIGHBOURHOOD_SECONDS, np.random.default_rng(seed)
+            size, seconds, random = (
+                int(schedule.neighbourhood),
+                _NEIGHBOURHOOD_SECONDS,
+                np.random.default_rng(seed),
+            )
             if random.random() < _CROSSOVERS:
                 box = disputed(box, best, standing.board.recent_counts(), size, random)
             else:

@@ -23,7 +23,9 @@ class Standing:
         prices = form.outer.usable(lp.prices * form.profit_scale / form.row_scale)
         self.bound, self.gains = form.outer.bound(prices), form.outer.gains(prices)
         start = next(iter(setting.carried.get("population", ())), None)
-        self.board = Board(form.inner, logical_rows(form.inner), prices, lp.shares, start, setting.seed)
+        is_logical = logical_rows(form.inner)
+        self.rules_an_item = float(form.inner.sizes[is_logical].sum() / setting.knapsack.items)
+        self.board = Board(form.inner, is_logical, prices, lp.shares, start, setting.seed)
         self.ledger = Ledger(setting.budget, evaluations=1, proven=lp.bound == -math.inf)
         self.best: Integers | None = None
         self.profit = -math.inf

@@ -17,6 +17,11 @@ cdef enum:
     STAGES = 64  # temperatures in a cycle; a power of two
     FIRST_SWEEPS = 16  # proposals for each item in the first cycle
     LONGEST_SWEEPS = 20000
+    # Of an item with many rules, a change that breaks more than a few is costly to follow up and seldom gains, so
+    # only one proposal in so many does.
+    MANY_RULES = 8
+    FEW_CLASHES = 2
+    BOLD_PROPOSAL = 32
     SAMPLES = 64  # tries to find an item that can relieve a row
     LARGEST_GROUP = 64  # members that are looked at for a displaced item
 
@@ -27,7 +32,6 @@ cdef double COLDEST = 0.001
 cdef double ABOVE_FINDS = 4.5
 cdef double BELOW_FINDS = 0.65
 cdef double LONGER = 1.2  # each cycle
-cdef double LATEST_WEIGHT = 0.3  # of a cycle's end, in the board's recent counts
 # A budget that all items share is mostly paid for by a toll on each unit, so that items come and go freely near its
 # limit. One that few share has to be filled exactly, and its toll is smaller in proportion.
 cdef double TOLL = 2.5
@@ -105,10 +109,9 @@ cdef class Annealing(Move):
     cdef void begin_cycle(self) noexcept nogil:
         cdef Cycle* cycle = self.cycle
         cdef double hottest = HOTTEST * self.model.typical_profit, coldest = COLDEST * self.model.typical_profit
-        cdef int item, row, root = 1
-        cdef double* lately = self.board.lately
-        for item in range(self.model.items if cycle.number else 0):
-            lately[item] += LATEST_WEIGHT * (self.point.amount[item] - lately[item])
+        cdef int row, root = 1
+        if cycle.number:
+            self.board.donate(self.point.amount)
         if cycle.number and cycle.best > -INFINITY:
             cycle.fruitful = sqrt(cycle.best_temperature * (cycle.fruitful or cycle.best_temperature))
         if cycle.fruitful and cycle.number > 2:
@@ -202,8 +205,21 @@ cdef class Annealing(Move):
                 amount *= 2
             if not self.point.can_shift(item, amount):
                 return False
+        if below(self.random, BOLD_PROPOSAL) and self.clashes_much(item, amount):
+            return False
         self.point.shift(item, amount)
         return True
+
+    cdef inline bint clashes_much(self, int item, double amount) noexcept nogil:
+        cdef const Model* model = self.model
+        cdef int entry, row, clashes = 0, first = model.by_item.start[item], end = model.first_budget[item]
+        for entry in range(first, end if end - first > MANY_RULES else first):
+            row = model.by_item.index[entry]
+            clashes += excess(model, row, self.point.total[row] + amount * model.by_item.weight[entry]) > 0
+            self.point.work += 2
+            if clashes > FEW_CLASHES:
+                return True
+        return False
 
     cdef int worsened_budget(self) noexcept nogil:
         cdef int index, row, count = self.point.worsened_rows, first = below(self.random, count)

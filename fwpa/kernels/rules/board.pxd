@@ -10,6 +10,10 @@ from libc.stdint cimport uint64_t
 from fwpa.kernels.base.arena cimport Arena
 
 
+cdef enum:
+    DONORS = 6
+
+
 cdef struct Sparse:
     const int* start
     const int* index
@@ -35,6 +39,7 @@ cdef struct Model:
 
 cdef struct Standing:
     uint64_t random
+    int donations
     double profit  # of the best selection; -inf before the first
 
 
@@ -44,10 +49,11 @@ cdef class Board:
     cdef Arena arena  # all that changes during the search
     cdef Standing* standing
     cdef double* best
-    cdef double* lately  # each item's mean count where the latest cycles of annealing have ended
+    cdef double* donors  # [donor][item]: where the latest cycles of annealing have ended, to borrow parts from
     cdef list arrays
 
     cdef const void* keep(self, values, dtype) except NULL
+    cdef void donate(self, const double* amounts) noexcept nogil
     cdef void offer(self, const double* amounts, double profit) noexcept nogil
 
 

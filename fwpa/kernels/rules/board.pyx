@@ -39,15 +39,19 @@ cdef class Board:
             model.start = <const double*>self.keep(numpy.minimum(start, linear.most), float)
         model.typical_profit = max(numpy.abs(linear.profits).sum() / max(numpy.count_nonzero(linear.profits), 1), 1)
         self.best = <double*>self.arena.take(model.items, sizeof(double))
-        self.lately = <double*>self.arena.take(model.items, sizeof(double))
-        memcpy(self.lately, model.share, model.items * sizeof(double))
+        self.donors = <double*>self.arena.take(DONORS, model.items * sizeof(double))
         self.standing = <Standing*>self.arena.take(1, sizeof(Standing))
-        self.standing[0] = Standing(seed, -INFINITY)
+        self.standing[0] = Standing(seed, 0, -INFINITY)
 
     cdef const void* keep(self, values, dtype) except NULL:
         array = numpy.ascontiguousarray(values, dtype)
         self.arrays.append(array)
         return <const void*><size_t>array.ctypes.data
+
+    cdef void donate(self, const double* amounts) noexcept nogil:
+        cdef size_t items = self.model.items
+        memcpy(self.donors + self.standing.donations % DONORS * items, amounts, items * sizeof(double))
+        self.standing.donations += 1
 
     cdef void offer(self, const double* amounts, double profit) noexcept nogil:
         """A selection that keeps every row."""
@@ -63,7 +67,10 @@ cdef class Board:
         return numpy.frombuffer((<char*>self.best)[:self.model.items * sizeof(double)]).astype(numpy.int64)
 
     def recent_counts(self):
-        return numpy.frombuffer((<char*>self.lately)[:self.model.items * sizeof(double)])
+        """The mean of the donors and the LP."""
+        cdef size_t size = self.model.items * sizeof(double), count = min(self.standing.donations, <int>DONORS)
+        rows = numpy.frombuffer((<char*>self.donors)[:count * size] + (<char*>self.model.share)[:size])
+        return rows.reshape(count + 1, -1).mean(axis=0)
 
     def replace_best(self, const double[::1] amounts, double profit):
         self.standing.profit = profit

@@ -6,7 +6,7 @@ from libc.stdint cimport uint8_t, uint64_t
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.ranking cimport Ranked
 from fwpa.kernels.base.rng cimport random_word
-from fwpa.kernels.rules.board cimport Model
+from fwpa.kernels.rules.board cimport Board, Model
 from fwpa.kernels.rules.point cimport Change, LONGEST_CHAIN, Point
 from fwpa.kernels.rules.screen cimport Choice, OPTIONS, Screen, SIDES
 
@@ -26,6 +26,7 @@ cdef struct Outlook:
 cdef class Options:
     cdef const Model* model
     cdef uint64_t* random
+    cdef Board board
     cdef Point base
     cdef Screen screen
     cdef Outlook* outlook
@@ -40,7 +41,7 @@ cdef class Options:
     cdef int sides[SIDES]  # as places in `side_of`
     cdef double gains[OPTIONS]
 
-    cdef setup(self, Point base, Screen screen, Arena arena)
+    cdef setup(self, Board board, Point base, Screen screen)
     cdef int survey(self) noexcept nogil
     cdef int repair(self, int count) noexcept nogil
     cdef void choose(self, int wanted, double strictness) noexcept nogil

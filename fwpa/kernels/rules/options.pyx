@@ -8,12 +8,14 @@ from libc.string cimport memcpy, memset
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.ranking cimport Ranked, sort_ranked
 from fwpa.kernels.base.rng cimport below, uniform
-from fwpa.kernels.rules.board cimport Model
+from fwpa.kernels.rules.board cimport Board, DONORS, Model
 from fwpa.kernels.rules.point cimport Change, Point
 from fwpa.kernels.rules.screen cimport Choice, Effect, FINE, OPTIONS, SIDES, Screen, Walk
 
 
 cdef enum:
+    STEPS = 4  # an item changes by 1 or 2 either way,
+    KINDS = STEPS + DONORS  # or to a donor's count
     TYPICAL_RANK = 30  # past the changes that lose nothing
     REPAIR_PASSES = 2
     WORST_RANK = 600
@@ -31,12 +33,13 @@ cdef double DEVIATIONS = 3.5  # in the range of a side's weights, as for uniform
 
 @cython.final
 cdef class Options:
-    cdef setup(self, Point base, Screen screen, Arena arena):
+    cdef setup(self, Board board, Point base, Screen screen):
+        self.board = board
         self.model, self.random, self.base, self.screen = base.model, base.random, base, screen
-        self.outlook = <Outlook*>arena.take(1, sizeof(Outlook))
-        self.options = <Option*>arena.take(OPTIONS, sizeof(Option))
+        self.outlook = <Outlook*>board.arena.take(1, sizeof(Outlook))
+        self.options = <Option*>board.arena.take(OPTIONS, sizeof(Option))
         self.scratch = Arena()
-        self.ranked = <Ranked*>self.scratch.take(4 * self.model.items, sizeof(Ranked))
+        self.ranked = <Ranked*>self.scratch.take(KINDS * self.model.items, sizeof(Ranked))
         self.item_cluster = <uint8_t*>self.scratch.take(self.model.items, 1)
         self.row_cluster = <uint8_t*>self.scratch.take(self.model.rows, 1)
         self.side_of = <int*>self.scratch.take(2 * self.model.rows, sizeof(int))
@@ -70,29 +73,36 @@ cdef class Options:
         return kept
 
     cdef bint try_change(self, int number) noexcept nogil:
-        """Makes one of an item's four changes, by 1 or 2 either way, with what the logical rows ask for."""
-        cdef double amount = (1 + (number & 2) // 2) * (1 - 2 * (number & 1))
-        if not self.base.can_shift(number >> 2, amount):
+        """Makes one kind of change to an item, with what the logical rows ask for."""
+        cdef int item = number // KINDS, kind = number % KINDS
+        cdef double amount = (1 + kind // 2) * (1 - 2 * (kind % 2))
+        self.base.guide = NULL
+        if kind >= STEPS:
+            self.base.guide = self.board.donors + <size_t>(kind - STEPS) * self.model.items
+            amount = self.base.guide[item] - self.base.amount[item]
+        if not (amount and self.base.can_shift(item, amount)):
             return False
-        self.base.shift(number >> 2, amount)
-        if self.base.settle(0):
+        self.base.shift(item, amount)
+        # A donor adds something only where it shows how to mend a longer chain.
+        if self.base.settle(0) and (kind < STEPS or self.base.changes > 2):
             return True
         self.base.undo()
         return False
 
     cdef int rank_changes(self, double worst_loss) noexcept nogil:
-        cdef int item, number, index, count = 0
-        cdef double loss, noise = 1e-7 * self.model.typical_profit
+        cdef const Model* model = self.model
+        cdef int item, kind, index, count = 0, donors = min(self.board.standing.donations, <int>DONORS)
+        cdef double loss, noise = 1e-7 * model.typical_profit
         self.base.logic_only = True
-        for item in range(self.model.items):
-            for number in range(4 * item, 4 * item + (4 if self.model.most[item] > 1 else 2)):
-                if self.try_change(number):
+        for item in range(model.items):
+            for kind in range(STEPS + (donors if model.first_budget[item] - model.by_item.start[item] > 1 else 0)):
+                if (kind < 2 or kind >= STEPS or model.most[item] > 1) and self.try_change(KINDS * item + kind):
                     loss = 0
                     for index in range(self.base.changes):
-                        loss -= self.base.trail[index].amount * self.model.gain[self.base.trail[index].item]
+                        loss -= self.base.trail[index].amount * model.gain[self.base.trail[index].item]
                     self.base.undo()
                     if loss <= worst_loss:
-                        self.ranked[count] = Ranked(loss + noise * uniform(self.random), number)
+                        self.ranked[count] = Ranked(loss + noise * uniform(self.random), KINDS * item + kind)
                         count += 1
         self.base.logic_only = False
         sort_ranked(self.ranked, count)

@@ -36,6 +36,7 @@ cdef class Point:
     # All that follows is empty between a `keep` or an `undo` and the next change.
     cdef Score before
     cdef bint logic_only  # budgets are left as they were
+    cdef const double* guide  # unless NULL, rows are mended only by taking over its counts
     cdef int changes, worsened_rows, mended_rows
     cdef Change trail[TRAIL]
     cdef int worsened[MOST_WORSENED]

@@ -44,6 +44,7 @@ cdef class Point:
         """Rounds the shares, and mends the logical rows as far as that goes."""
         cdef int item, row
         cdef double over
+        self.guide = NULL
         for item in range(self.model.items):
             self.amount[item] = floor(shares[item] + 0.499)
         self.load(self.amount)
@@ -125,7 +126,9 @@ cdef class Point:
         cdef double room = self.amount[item] if lowers else model.most[item] - self.amount[item]
         if not room or self.is_changed[item]:
             return 0
-        if room > 1:
+        if self.guide:
+            room = max((self.amount[item] - self.guide[item]) * (1 if lowers else -1), 0.0)
+        elif room > 1:
             room = min(room, ceil(excess(model, row, self.total[row]) / fabs(weight)))
         return -room if lowers else room
 

@@ -57,7 +57,7 @@ cdef class Swaps(Move):
         self.base, self.screen, self.options = Point(), Screen(), Options()
         self.base.setup(self.model, board.arena, self.random)
         self.screen.setup(board.arena)
-        self.options.setup(self.base, self.screen, board.arena)
+        self.options.setup(board, self.base, self.screen)
         self.rounded = <double*>board.arena.take(self.model.items, sizeof(double))
         self.pool = <double*>board.arena.take(POOL, self.model.items * sizeof(double))
         self.state = <SwapState*>board.arena.take(1, sizeof(SwapState))
