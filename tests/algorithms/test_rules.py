@@ -16,8 +16,7 @@ from fwpa import Knapsack, NoSelection, Rule
 from fwpa.algorithms.lp import general
 from fwpa.algorithms.lp.relaxation import lp_bound
 from fwpa.algorithms.registry import make_algorithm
-from fwpa.algorithms.rules import parts
-from fwpa.algorithms.rules import schedule
+from fwpa.algorithms.rules import parts, schedule
 from fwpa.algorithms.runs.budget import make_budget
 from fwpa.algorithms.runs.records import Outcome, Steps
 from fwpa.algorithms.runs.run import Run
