@@ -16,6 +16,7 @@ from fwpa.kernels.problem.landscape import Landscape
 from fwpa.pausing import Pausable
 from fwpa.problem.decimals import decimal_places
 from fwpa.problem.knapsack import Knapsack
+from fwpa.problem.rule_rows import RuleRows
 
 # A row with room for this many more of its heaviest item is left out of the core's LP.
 _SLACK_IN_ITEMS = 5
@@ -23,6 +24,8 @@ _SLACK_IN_ITEMS = 5
 _FEW_ROWS = 100
 # So many of the best earlier selections may be starts for the swap search.
 _WARM_STARTS = 16
+# With fewer rows of two items than this, or than there are items, the plain search does as well.
+_LEAST_CONFLICTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,25 @@ class Plan:
 
 class Core(Method):
     moves = MOVES
+
+    def restated(self, knapsack: Knapsack) -> Knapsack:
+        """A conflict graph that comes as capacities, as it does from an LP file, is searched as rules."""
+        least = max(_LEAST_CONFLICTS, knapsack.items)
+        if knapsack.constraints < least:
+            return knapsack
+        used = knapsack.weights != 0
+        is_pair = np.count_nonzero(used, axis=1) == 2
+        if (pairs := np.flatnonzero(is_pair)).size < least:
+            return knapsack
+        items = np.flatnonzero(used[pairs]) % knapsack.items
+        weights, at_least = knapsack.weights[np.repeat(pairs, 2), items], np.full(len(pairs), -np.inf)
+        rules = RuleRows(2 * np.arange(len(pairs) + 1), items, weights, at_least, knapsack.capacities[pairs])
+        return knapsack.replace(
+            weights=knapsack.weights[~is_pair],
+            capacities=knapsack.capacities[~is_pair],
+            resources=None,
+            rules=knapsack.rule_rows + rules,
+        )
 
     def begin(self, setting: Setting) -> Pausable[Search]:
         if not setting.knapsack.is_plain:

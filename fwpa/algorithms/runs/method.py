@@ -90,6 +90,10 @@ class Method(ABC):
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self.parameters = parameters
 
+    def restated(self, knapsack: Knapsack) -> Knapsack:
+        """The same selections with the same values, in the form that this method searches best."""
+        return knapsack
+
     @abstractmethod
     def begin(self, setting: Setting) -> Pausable[Search]:
         """The same setting must give the same search, which a snapshot is then restored into."""

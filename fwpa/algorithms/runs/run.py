@@ -81,7 +81,10 @@ class Run:
         self._setting.lp.give_up()
 
     def _enter(self, environment: Environment, carried: Carried, spent: float, snapshot: bytes = b"") -> None:
-        knapsack, budget = environment.knapsack, self._budget
+        begun = time.perf_counter()
+        knapsack, budget = self._method.restated(environment.knapsack), self._budget
+        # A plain knapsack always has the empty selection, whatever form it is searched in.
+        self._nothing = 0.0 if environment.knapsack.is_plain else math.nan
         # A snapshot fits only the landscape of the same LP, so it needs one that the clock does not cut short.
         lp = SharedLp(knapsack, budget.amount if budget.unit == "seconds" and not snapshot else math.inf)
         seed = derive_seed(self._seed, self._index)
@@ -89,7 +92,7 @@ class Run:
         self._preparation = self._begin(self._setting)
         self.bound: Bound | None = None
         self._snapshot = snapshot
-        self._preparing_seconds = spent
+        self._preparing_seconds = spent + time.perf_counter() - begun
         self.search: Search | None = None
 
     def _begin(self, setting: Setting) -> Pausable[Search]:
@@ -115,6 +118,7 @@ class Run:
         trace = np.empty((3, min(_STEPS_AT_ONCE, self._budget.steps)))
         if count := search.advance(max(seconds, 0.0), trace):
             best, evaluations, diversity = trace[:, :count].copy()
+            best[np.isnan(best)] = self._nothing
             records.append(
                 Steps(self._index, first, best, evaluations + self._earlier_evaluations, diversity)
             )
@@ -127,7 +131,7 @@ class Run:
         knapsack, chosen = self._setting.knapsack, search.solution()
         amounts = np.zeros(knapsack.items, np.int64) if chosen is None else chosen.astype(np.int64)
         taken = amounts > 0
-        value = offline = math.nan
+        value = offline = self._nothing
         if chosen is not None:
             counts = None if chosen.dtype == np.bool_ else amounts[taken]
             if not knapsack.is_feasible(taken, counts):
