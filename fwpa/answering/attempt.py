@@ -19,6 +19,7 @@ from fwpa.problem.dynamics import Environment
 from fwpa.problem.knapsack import Knapsack
 
 _SLICE_SECONDS = 0.02
+_GRACE_SECONDS = 0.3  # after a stop, for a search that has nothing but the empty selection yet
 _TEAM_SLICE_SECONDS = 0.002  # an idle worker waits about three of them for a part of the proof
 
 Best = Callable[[], NDArray[Any] | None]
@@ -93,12 +94,16 @@ class Effort:
             self.algorithm, environments, self.budget, self.seed, carried=carried, spent=spent, seat=self.seat
         )
         records: list[Steps | Outcome] = []
+        last_chance = math.inf
         while not run.finished:
             between_slices(run)
             if self.is_stopped:
                 run.hurry()
                 if run.search and run.search.evaluations:
-                    break
+                    last_chance = min(last_chance, time.perf_counter() + _GRACE_SECONDS)
+                    chosen = run.search.solution()
+                    if chosen is None or chosen.any() or time.perf_counter() > last_chance:
+                        break
             elif run.search and seconds_left - self.seconds_left > patience and run.search.solution() is None:
                 break
             records += run.advance(_TEAM_SLICE_SECONDS if self.seat else _SLICE_SECONDS)

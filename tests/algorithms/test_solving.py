@@ -82,3 +82,13 @@ def test_stopping_returns_the_best_so_far():
 def test_bad_arguments(arguments, message):
     with pytest.raises(fwpa.InputError, match=message):
         fwpa.solve(PROBLEM, **arguments)
+
+
+def test_a_stop_during_the_set_up_still_leaves_a_selection(monkeypatch):
+    # As if every piece of the set-up were long.
+    monkeypatch.setattr("fwpa.answering.attempt._SLICE_SECONDS", 0.0)
+    monkeypatch.setattr("fwpa.answering.attempt._GRACE_SECONDS", 60.0)
+    stop = threading.Event()
+    stop.set()
+    problem = PROBLEM.replace(rules=[fwpa.Rule([0, 1], at_most=1)])
+    assert fwpa.solve(problem, seconds=3600, stop=stop).value > 0
