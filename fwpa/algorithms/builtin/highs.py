@@ -1,10 +1,9 @@
 """`highs`: the MIP solver HiGHS as a baseline, started after each change from its last answer."""
 
 import importlib
-import json
 import math
+import pickle
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from fwpa.algorithms.lp.mip import Find, Mip
 from fwpa.algorithms.own.scoring import Scoring
 from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.ledger import Accounted, Ledger
 from fwpa.algorithms.runs.method import Method, Search, Setting
 from fwpa.errors import InputError
 from fwpa.pausing import Pausable
@@ -47,96 +47,72 @@ class Highs(Method):
         return HighsSearch(setting, start)
 
 
-class HighsSearch:
+class HighsSearch(Accounted):
     """A node counts as an evaluation. The tree is not part of a snapshot: a restored search begins a new one from
     its best selection, for the time that is left."""
 
     def __init__(self, setting: Setting, start: Find | None) -> None:
         self._setting, self._start = setting, start
+        self._ledger = Ledger(setting.budget)
         self._mip: Mip | None = None
         self._before = (0.0, 0)  # seconds and nodes when the tree was begun
-        self._finds: list[Find] = []  # in time, and dated from the environment's beginning
-        self.steps_done, self.seconds, self.evaluations = 0, 0.0, 0
-        self.proven_optimal = False
+        self._best: NDArray[np.int64] | None = None
+        if setting.knapsack.is_plain:
+            self._ledger.book(0.0)  # the empty selection
 
     @property
-    def offline_performance(self) -> float:
-        nodes = np.diff([*(max(find.nodes, 1) for find in self._finds), self.evaluations + 1])
-        values = [find.value for find in self._finds]
-        if not values:
-            return self._best_by(math.inf)
-        return float(
-            np.dot(nodes, values) / (self.evaluations if self._setting.knapsack.is_plain else nodes.sum())
-        )
+    def ledger(self) -> Ledger:
+        return self._ledger
 
     def charge(self, seconds: float) -> None:
-        self.seconds += seconds
+        self._ledger.seconds += seconds
 
     def snapshot(self) -> bytes:
-        dates = [(find.value, find.seconds, find.nodes) for find in self._finds]
-        best = self._finds[-1].amounts.tolist() if self._finds else []
-        return json.dumps([self.steps_done, self.seconds, self.evaluations, dates, best]).encode()
+        return pickle.dumps((self._ledger, self._best))
 
     def restore(self, snapshot: bytes) -> None:
-        self.steps_done, self.seconds, self.evaluations, dates, best = json.loads(snapshot)
-        amounts = np.array(best, np.int64)  # only the last find's are ever read
-        self._finds = [Find(amounts, *date) for date in dates]
+        self._ledger, self._best = pickle.loads(snapshot)
 
     def population(self) -> NDArray[Any]:
         knapsack = self._setting.knapsack
-        rows = np.array([find.amounts for find in self._finds[-1:]]).reshape(-1, knapsack.items)
+        rows = np.array([] if self._best is None else [self._best]).reshape(-1, knapsack.items)
         return rows.astype(np.bool_ if knapsack.quantities is None else np.int64)
 
-    def solution(self) -> Any:
-        knapsack = self._setting.knapsack
-        if self._finds:
-            return self.population()[0]
-        return np.zeros(knapsack.items, np.bool_) if knapsack.is_plain else None
+    def solution(self) -> NDArray[Any] | None:
+        if self._best is None and self._setting.knapsack.is_plain:
+            return np.zeros(self._setting.knapsack.items, np.bool_)
+        return None if self._best is None else self.population()[0]
 
     def advance(self, seconds: float, trace: NDArray[np.float64]) -> int:
-        budget, mip = self._setting.budget, self._mip or self._begin_tree()
+        ledger, mip = self._ledger, self._mip or self._begin_tree()
         # The last step waits for HiGHS, so that an overrun is its own and not the next run's.
-        is_last = self.steps_done == budget.steps - 1
-        finds = mip.advance(seconds if is_last else max(min(seconds, self._step_end() - self.seconds), 0))
-        self.seconds = self._before[0] + mip.seconds
-        self.evaluations = max(self._before[1] + mip.nodes, 1)
-        for find in finds:
-            self._book(
-                replace(find, seconds=self._before[0] + find.seconds, nodes=self._before[1] + find.nodes)
-            )
-        if mip.proven and (self.seconds <= budget.amount or budget.waits):
-            best = self._best_by(math.inf)
-            self.proven_optimal = math.isnan(best) if mip.best is None else mip.best.value == best
-        written = 0
-        while self.steps_done < budget.steps and written < trace.shape[1]:
-            if not mip.finished and self.seconds < self._step_end():
-                break
-            trace[:, written] = self._best_by(self._step_end()), self.evaluations, 0.0
-            written += 1
-            self.steps_done += 1
-        return written
+        before_last = ledger.budget.steps - 1 - ledger.steps_done
+        for find in mip.advance(max(min(seconds, ledger.left_in_step), 0) if before_last else seconds):
+            self._move_to(find.seconds, find.nodes)
+            self._book(find)
+        self._move_to(mip.seconds, mip.nodes)
+        if mip.proven and not ledger.is_late:
+            ledger.proven = math.isnan(ledger.value) if mip.best is None else mip.best.value == ledger.value
+        return ledger.close_steps(trace if mip.finished else trace[:, :before_last], mip.finished)
 
     def _begin_tree(self) -> Mip:
         setting, amount = self._setting, self._setting.budget.amount
         if self._start is not None:
-            self._book(replace(self._start, seconds=self.seconds))
+            self._book(self._start)
         left = amount - min(_MARGIN_SHARE * amount, _LONGEST_MARGIN) - self.seconds
         self._mip = Mip(setting.knapsack, seed=setting.seed, seconds=left)
         self._before = self.seconds, self.evaluations
-        if self._finds:
-            self._mip.offer(self._finds[-1].amounts)
+        if self._best is not None:
+            self._mip.offer(self._best)
         return self._mip
 
+    def _move_to(self, seconds: float, nodes: int) -> None:
+        """Sets the ledger to a moment on the tree's own clock."""
+        self._ledger.seconds = self._before[0] + seconds
+        self._ledger.evaluations = max(self._before[1] + nodes, 1)
+
     def _book(self, find: Find) -> None:
-        budget, sense = self._setting.budget, -1 if self._setting.knapsack.minimize else 1
-        is_better = not sense * find.value <= sense * self._best_by(math.inf)
-        if is_better and (find.seconds <= budget.amount or budget.waits):
-            self._finds.append(find)
-
-    def _step_end(self) -> float:
-        budget, step = self._setting.budget, self.steps_done + 1
-        return budget.amount * step / budget.steps if step < budget.steps else math.inf
-
-    def _best_by(self, moment: float) -> float:
-        nothing = 0.0 if self._setting.knapsack.is_plain else math.nan
-        return next((find.value for find in reversed(self._finds) if find.seconds <= moment), nothing)
+        ledger, sense = self._ledger, -1 if self._setting.knapsack.minimize else 1
+        if not (sense * find.value <= sense * ledger.value or ledger.is_late):
+            self._best = find.amounts
+            ledger.book(find.value)

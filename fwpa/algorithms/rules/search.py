@@ -12,6 +12,7 @@ from fwpa.algorithms.rules.calls import Call
 from fwpa.algorithms.rules.parts import Part, disputed, doubtful, tightened
 from fwpa.algorithms.rules.schedule import ANNEALING, NEIGHBOURHOOD, PROOF, SWAPS, Schedule
 from fwpa.algorithms.rules.standing import Standing
+from fwpa.algorithms.runs.ledger import Accounted, Ledger
 from fwpa.algorithms.runs.method import Setting
 from fwpa.kernels.rules.annealing import Annealing
 from fwpa.kernels.rules.swaps import Swaps
@@ -24,7 +25,7 @@ _CROSSOVERS = 0.7  # of the neighbourhoods
 _MOST_OF_THE_REST = 0.5  # of a budget of seconds, for one call: HiGHS may overrun its limit
 
 
-class RuleSearch:
+class RuleSearch(Accounted):
     def __init__(self, setting: Setting, lp: Prices) -> None:
         self._standing, self._seed = Standing(setting, lp), setting.seed
         self._kernels = {SWAPS: Swaps(self._standing.board), ANNEALING: Annealing(self._standing.board)}
@@ -33,28 +34,12 @@ class RuleSearch:
         self._first_offers = [*setting.carried.get("population", ()), np.zeros(setting.knapsack.items)]
 
     @property
-    def steps_done(self) -> int:
-        return self._standing.ledger.steps_done
-
-    @property
-    def evaluations(self) -> int:
-        return self._standing.ledger.evaluations
-
-    @property
-    def seconds(self) -> float:
-        return self._standing.ledger.seconds
-
-    @property
-    def proven_optimal(self) -> bool:
-        return self._standing.ledger.proven
-
-    @property
-    def offline_performance(self) -> float:
-        return self._standing.ledger.offline_performance
+    def ledger(self) -> Ledger:
+        return self._standing.ledger
 
     def charge(self, seconds: float) -> None:
         """A new search is charged for its set-up, and only then is it known whether the earlier selections count."""
-        ledger = self._standing.ledger
+        ledger = self.ledger
         ledger.seconds += seconds
         if ledger.is_timed and ledger.budget.waits:
             ledger.seconds = min(ledger.seconds, (1 - _LEAST_SEARCH) * ledger.budget.amount)
@@ -86,7 +71,7 @@ class RuleSearch:
         self._standing.offer(amounts.astype(np.int64))
 
     def advance(self, seconds: float, trace: NDArray[np.float64]) -> int:
-        ledger = self._standing.ledger
+        ledger = self.ledger
         self._epoch, until = time.perf_counter() - ledger.seconds, ledger.seconds + seconds
         written = ledger.close_steps(trace)
         while ledger.steps_done < ledger.budget.steps and written < trace.shape[1]:
@@ -113,12 +98,12 @@ class RuleSearch:
 
     def _tick(self) -> float:
         """Returns the seconds since the last tick."""
-        ledger = self._standing.ledger
+        ledger = self.ledger
         before, ledger.seconds = ledger.seconds, time.perf_counter() - self._epoch
         return ledger.seconds - before
 
     def _take_turn(self) -> None:
-        ledger = self._standing.ledger
+        ledger = self.ledger
         most = 2**62 if ledger.is_timed else int(ledger.left_in_step)
         done, counted = self._kernels[self._move].run(most, _TURN_SECONDS)
         ledger.evaluations += done
@@ -146,7 +131,7 @@ class RuleSearch:
         self._call = Call(standing, Part(linear, box), seconds, seed)
 
     def _end_call(self, call: Call) -> None:
-        schedule, ledger, self._call = self._schedule, self._standing.ledger, None
+        schedule, ledger, self._call = self._schedule, self.ledger, None
         schedule.calls += 1
         schedule.book(self._move, call.work, call.has_found)
         if self._move == PROOF:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from fwpa.algorithms.lp.general import Prices
 from fwpa.algorithms.lp.linear import Integers, Linear
 from fwpa.algorithms.rules.form import make_form
-from fwpa.algorithms.rules.ledger import Ledger
 from fwpa.algorithms.rules.parts import Box, affordable
+from fwpa.algorithms.runs.ledger import Ledger
 from fwpa.algorithms.runs.method import Setting
 from fwpa.kernels.rules.board import Board
 

@@ -1,6 +1,7 @@
 """The budget and the trace of a search that may have no selection yet."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,11 +59,14 @@ class Ledger:
         self.value, self._latest = value, max(self.evaluations, 1)
         self._unshown.append((self._spent, value))
 
-    def close_steps(self, trace: NDArray[np.float64]) -> int:
-        """Gives a column of `trace` to each step that is over, and returns how many there were."""
+    def close_steps(self, trace: NDArray[np.float64], has_ended: bool = False) -> int:
+        """Gives a column of `trace` to each step that is over, and returns how many there were.
+
+        All are over after a proof, or once a search `has_ended` for a reason of its own.
+        """
         written = 0
         while self.evaluations and self.steps_done < self.budget.steps and written < trace.shape[1]:
-            if self.left_in_step > 0 and not self.proven:
+            if self.left_in_step > 0 and not (self.proven or has_ended):
                 break
             self.steps_done += 1
             end = self._end_of(self.steps_done)
@@ -82,3 +86,31 @@ class Ledger:
         if self.budget.unit == "evaluations":
             return int(self.budget.amount) * step // self.budget.steps
         return self.budget.amount * step / self.budget.steps
+
+
+class Accounted(ABC):
+    """The members of a `Search` that its ledger answers."""
+
+    @property
+    @abstractmethod
+    def ledger(self) -> Ledger: ...
+
+    @property
+    def steps_done(self) -> int:
+        return self.ledger.steps_done
+
+    @property
+    def evaluations(self) -> int:
+        return self.ledger.evaluations
+
+    @property
+    def seconds(self) -> float:
+        return self.ledger.seconds
+
+    @property
+    def proven_optimal(self) -> bool:
+        return self.ledger.proven
+
+    @property
+    def offline_performance(self) -> float:
+        return self.ledger.offline_performance
