@@ -13,6 +13,7 @@ _MEMORY = 0.7  # of the credit for earlier finds, at each new one
 # which should come at once; from the last on, both grow.
 _PROOFS = ((0.02, 0.002), (0.2, 0.15), (0.5, 1.2))
 _PROOF_GROWTH = 3
+_FEW_ITEMS = 100  # with fewer, the other moves are done sooner, and the wait is shorter in proportion
 _URGENT = 0.3  # of that wait, while there is no selection or the last proof has found a better one
 _CROSSOVER_CREDIT = 0.4  # of annealing's, whose selections a neighbourhood combines
 _LEAST_NEIGHBOURHOOD, _GROWTH = 20, 1.25
@@ -22,6 +23,7 @@ _FIRST_NEIGHBOURHOOD = 0.1  # after so much work
 @dataclass
 class Schedule:
     proves: bool  # in a team, only one worker does
+    items: int
     rules_an_item: float  # logical ones
     work: float = 0.0
     proofs: int = 0
@@ -53,10 +55,10 @@ class Schedule:
         self.work += work
         self._served[move] += work / self._share(move)
 
-    def resize(self, was_solved: bool, time_used: float, items: int) -> None:
+    def resize(self, was_solved: bool, time_used: float) -> None:
         """The neighbourhood grows if it was solved in time, and faster if that took only a part of the time."""
         factor = _GROWTH ** (2 if time_used < 1 / 3 else 0.5) if was_solved else 1 / _GROWTH
-        self.neighbourhood = max(min(self.neighbourhood * factor, items), _LEAST_NEIGHBOURHOOD)
+        self.neighbourhood = max(min(self.neighbourhood * factor, self.items), _LEAST_NEIGHBOURHOOD)
 
     def _share(self, move: int) -> float:
         share = _USUAL_SHARES[move] + self._credit[move]
@@ -67,4 +69,4 @@ class Schedule:
     def _proof(self) -> tuple[float, float]:
         seconds, wait = _PROOFS[min(self.proofs, len(_PROOFS) - 1)]
         growth = _PROOF_GROWTH ** max(self.proofs + 1 - len(_PROOFS), 0)
-        return seconds * growth, wait * growth
+        return seconds * growth, wait * growth * min(self.items / _FEW_ITEMS, 1)

@@ -29,7 +29,9 @@ class RuleSearch(Accounted):
     def __init__(self, setting: Setting, lp: Prices) -> None:
         self._standing, self._seed = Standing(setting, lp), setting.seed
         self._kernels = {SWAPS: Swaps(self._standing.board), ANNEALING: Annealing(self._standing.board)}
-        self._schedule = Schedule(setting.seat.number == 0, self._standing.rules_an_item)
+        self._schedule = Schedule(
+            setting.seat.number == 0, setting.knapsack.items, self._standing.rules_an_item
+        )
         self._call: Call | None = None
         self._first_offers = [*setting.carried.get("population", ()), np.zeros(setting.knapsack.items)]
 
@@ -137,4 +139,4 @@ class RuleSearch(Accounted):
         if self._move == PROOF:
             ledger.proven |= call.is_solved and call.is_sure and not ledger.is_late
         else:
-            schedule.resize(call.is_solved, call.work / _NEIGHBOURHOOD_SECONDS, self._standing.knapsack.items)
+            schedule.resize(call.is_solved, call.work / _NEIGHBOURHOOD_SECONDS)
