@@ -2,7 +2,6 @@
 
 import importlib
 import math
-import pickle
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from fwpa.algorithms.lp.mip import Find, Mip
 from fwpa.algorithms.own.scoring import Scoring
 from fwpa.algorithms.runs.budget import Budget
+from fwpa.algorithms.runs.checkpoint import pack, unpack
 from fwpa.algorithms.runs.ledger import Accounted, Ledger
 from fwpa.algorithms.runs.method import Method, Search, Setting
 from fwpa.errors import InputError
@@ -68,10 +68,12 @@ class HighsSearch(Accounted):
         self._ledger.seconds += seconds
 
     def snapshot(self) -> bytes:
-        return pickle.dumps((self._ledger, self._best))
+        return pack(self._ledger.state(), best=self.population())
 
     def restore(self, snapshot: bytes) -> None:
-        self._ledger, self._best = pickle.loads(snapshot)
+        state, arrays = unpack(snapshot)
+        self._ledger = Ledger(self._setting.budget, **state)
+        self._best = next(iter(arrays["best"].astype(np.int64)), None)
 
     def population(self) -> NDArray[Any]:
         knapsack = self._setting.knapsack

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 SWAPS, ANNEALING, NEIGHBOURHOOD, PROOF = range(4)
 
 # Every move keeps a share, and the rest goes to those that have lately found better selections.
-_USUAL_SHARES = {SWAPS: 0.3, ANNEALING: 0.08, NEIGHBOURHOOD: 0.05}
+_USUAL_SHARES = (0.3, 0.08, 0.05)  # of the first three, in that order
 _ANNEALING_A_RULE, _MOST_RULES = 0.04, 12  # more for each logical rule of an item: swaps weigh only budgets
 _MEMORY = 0.7  # of the credit for earlier finds, at each new one
 # The seconds that HiGHS gets for a proof, and the other moves' work before it. Most small models need the first,
@@ -30,8 +30,8 @@ class Schedule:
     neighbourhood: float = 100.0  # items
     calls: int = 0  # of HiGHS
     _proof_has_found: bool = False
-    _served: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
-    _credit: dict[int, float] = field(default_factory=lambda: dict.fromkeys(_USUAL_SHARES, 0.0))
+    _served: list[float] = field(default_factory=lambda: [0.0] * len(_USUAL_SHARES))
+    _credit: list[float] = field(default_factory=lambda: [0.0] * len(_USUAL_SHARES))
 
     @property
     def proof_seconds(self) -> float:
@@ -42,15 +42,15 @@ class Schedule:
         if self.proves and self.work >= self._proof()[1] * (_URGENT if is_urgent else 1):
             return PROOF
         if not has_selection or self.work < _FIRST_NEIGHBOURHOOD:
-            self._served[NEIGHBOURHOOD] = math.nextafter(max(self._served.values()), math.inf)
-        return min(self._served, key=self._served.__getitem__)
+            self._served[NEIGHBOURHOOD] = math.nextafter(max(self._served), math.inf)
+        return self._served.index(min(self._served))
 
     def book(self, move: int, work: float, has_found: bool) -> None:
         if move == PROOF:
             self.proofs, self._proof_has_found = self.proofs + 1, has_found
             return
         if has_found and self._served[move]:  # a first turn's find is no merit
-            self._credit = {other: _MEMORY * credit for other, credit in self._credit.items()}
+            self._credit = [_MEMORY * credit for credit in self._credit]
             self._credit[move] += 1 - _MEMORY
         self.work += work
         self._served[move] += work / self._share(move)

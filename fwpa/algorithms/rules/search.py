@@ -1,6 +1,5 @@
 """The search of a problem with rules: compiled moves and HiGHS take turns, and share the best selection."""
 
-import pickle
 import time
 from typing import Any
 
@@ -12,6 +11,7 @@ from fwpa.algorithms.rules.calls import Call
 from fwpa.algorithms.rules.parts import Part, disputed, doubtful, tightened
 from fwpa.algorithms.rules.schedule import ANNEALING, NEIGHBOURHOOD, PROOF, SWAPS, Schedule
 from fwpa.algorithms.rules.standing import Standing
+from fwpa.algorithms.runs.checkpoint import pack, unpack
 from fwpa.algorithms.runs.ledger import Accounted, Ledger
 from fwpa.algorithms.runs.method import Setting
 from fwpa.kernels.rules.annealing import Annealing
@@ -50,14 +50,15 @@ class RuleSearch(Accounted):
 
     def snapshot(self) -> bytes:
         """A call of HiGHS that is under way is not part of it, and is made again."""
-        standing = self._standing
-        state = standing.ledger, standing.best, standing.profit, self._schedule
-        return pickle.dumps((state, standing.board.snapshot()))
+        header = self.ledger.state(), vars(self._schedule), self._standing.profit
+        return pack(header, best=self.population(), board=self._standing.board.snapshot())
 
     def restore(self, snapshot: bytes) -> None:
         standing = self._standing
-        (standing.ledger, standing.best, standing.profit, self._schedule), board = pickle.loads(snapshot)
-        standing.board.restore(board)
+        (ledger, schedule, standing.profit), arrays = unpack(snapshot)
+        standing.ledger, self._schedule = Ledger(self.ledger.budget, **ledger), Schedule(**schedule)
+        standing.best = next(iter(arrays["best"].astype(np.int64)), None)
+        standing.board.restore(arrays["board"].tobytes())
         self._first_offers = []
 
     def population(self) -> NDArray[Any]:

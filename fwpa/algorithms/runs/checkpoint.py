@@ -4,8 +4,10 @@ import io
 import json
 import zipfile
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import fwpa
 from fwpa.algorithms.runs.method import Carried
@@ -13,6 +15,24 @@ from fwpa.algorithms.runs.method import Carried
 
 class StaleCheckpoint(Exception):
     """The checkpoint is damaged or belongs to another run or release: the run has to start again."""
+
+
+def pack(header: object, **parts: bytes | NDArray[Any]) -> bytes:
+    """The header is stored as JSON. Nothing is pickled, so reading it back runs no code."""
+    parts["header"] = json.dumps(header).encode()
+    arrays = {
+        name: np.frombuffer(part, np.uint8) if isinstance(part, bytes) else part
+        for name, part in parts.items()
+    }
+    stream = io.BytesIO()
+    np.savez(stream, **arrays)  # type: ignore[arg-type]
+    return stream.getvalue()
+
+
+def unpack(stored: bytes) -> tuple[Any, dict[str, NDArray[Any]]]:
+    with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
+        arrays = dict(archive)
+    return json.loads(arrays.pop("header").tobytes()), arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,19 +45,13 @@ class Checkpoint:
     snapshot: bytes
 
     def to_bytes(self, identity: int) -> bytes:
-        header = json.dumps([fwpa.__version__, identity, self.environment, self.earlier_evaluations])
-        parts = {"header": header.encode(), "snapshot": self.snapshot}
-        arrays = {name: np.frombuffer(part, np.uint8) for name, part in parts.items()} | self.carried
-        stream = io.BytesIO()
-        np.savez(stream, **arrays)  # type: ignore[arg-type]
-        return stream.getvalue()
+        header = [fwpa.__version__, identity, self.environment, self.earlier_evaluations]
+        return pack(header, snapshot=self.snapshot, **self.carried)
 
     @classmethod
     def from_bytes(cls, stored: bytes, identity: int) -> "Checkpoint":
         try:
-            with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
-                arrays = dict(archive)
-            version, owner, environment, evaluations = json.loads(arrays.pop("header").tobytes())
+            (version, owner, environment, evaluations), arrays = unpack(stored)
             snapshot = arrays.pop("snapshot").tobytes()
         except (zipfile.BadZipFile, OSError, EOFError, KeyError, ValueError, NotImplementedError) as error:
             raise StaleCheckpoint(f"the checkpoint is damaged: {error}") from None

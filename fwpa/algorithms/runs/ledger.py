@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +51,10 @@ class Ledger:
     def offline_performance(self) -> float:
         area = self._area + self.value * (self.evaluations + 1 - self._latest)
         return area / (self.evaluations + 1 - self._first)
+
+    def state(self) -> dict[str, Any]:
+        """The other arguments that make it again, given its budget."""
+        return {name: value for name, value in vars(self).items() if name != "budget"}
 
     def book(self, value: float) -> None:
         if math.isnan(self.value):
