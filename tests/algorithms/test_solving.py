@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fwpa
+from fwpa.kernels.core.schedule import CoreSearch
 from tests.algorithms.helpers import ALGORITHMS, fits, knapsack
 
 PROBLEM = knapsack(200, 10)
@@ -92,3 +93,17 @@ def test_a_stop_during_the_set_up_still_leaves_a_selection(monkeypatch):
     stop.set()
     problem = PROBLEM.replace(rules=[fwpa.Rule([0, 1], at_most=1)])
     assert fwpa.solve(problem, seconds=3600, stop=stop).value > 0
+
+
+def test_going_on_from_an_answer_draws_other_random_numbers(monkeypatch):
+    seeds = []
+
+    def noting(landscape, budget, seed, plan, *rest):
+        seeds.append((seed, plan.seat.seed))
+        return CoreSearch(landscape, budget, seed, plan, *rest)
+
+    monkeypatch.setattr("fwpa.algorithms.builtin.core.CoreSearch", noting)
+    first = fwpa.solve(PROBLEM, evaluations=200)
+    for _ in range(2):
+        fwpa.solve(PROBLEM, evaluations=200, start=first)
+    assert seeds[1] == seeds[2] and not set(seeds[0]) & set(seeds[1])

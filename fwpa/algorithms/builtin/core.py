@@ -1,6 +1,7 @@
 """fwpa-core: which items are in doubt after the LP, and what a proof of optimality has to show."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +78,12 @@ class Core(Method):
         )
 
     def begin(self, setting: Setting) -> Pausable[Search]:
+        earlier = setting.carried.get("population", np.empty((0, setting.knapsack.items), np.bool_))
+        if len(earlier):
+            # Or going on from an answer would repeat the very search that gave it.
+            salt = zlib.crc32(np.packbits(earlier[0] > 0))
+            seat = replace(setting.seat, seed=setting.seat.seed ^ salt)
+            setting = replace(setting, seed=setting.seed ^ salt, seat=seat)
         if not setting.knapsack.is_plain:
             return RuleSearch(setting, (yield from setting.lp.general()))
         encoding = encode(setting.knapsack)
@@ -85,7 +92,6 @@ class Core(Method):
         order = by_utility(encoding, relaxation.costs)
         landscape = Landscape(encoding, order, True)
         yield
-        earlier = setting.carried.get("population", np.empty((0, setting.knapsack.items), np.bool_))
         plan = make_plan(setting.knapsack, encoding, relaxation, order, earlier, setting.seat)
         return CoreSearch(landscape, setting.budget, setting.seed, plan, earlier, self.moves)
 
