@@ -101,32 +101,12 @@ def carrying(log: list) -> None:
             )
             error = np.sqrt(warm.var(ddof=1) / len(warm) + cold.var(ddof=1) / len(cold))
             rows[-1].append(f"{warm.mean() - cold.mean():+.1f} ± {error:.1f}")
-    table("Gain from carrying the pack, ± one standard error", ["problem", "0.02 s", "0.1 s"], rows)
-
-
-def everything(log: list) -> None:
-    def in_file(number: int) -> list:
-        return [entry for entry in log if entry[0]["name"].startswith(f"mknapcb{number}.")]
-
-    sizes, first_file = (100, 250, 500), {5: 1, 10: 4, 30: 7}
-    rows = [
-        [f"m = {m}"] + [f"{gap(in_file(first + k)):.4f}%" for k in range(3)]
-        for m, first in first_file.items()
-    ]
-    table(f"Mean gap on all {len(log)} at 1 s: {gap(log):.4f}%", ["", *(f"n = {n}" for n in sizes)], rows)
-    differences = np.array([answers[0]["value"] - known for _, known, answers in log])
-    proven = sum(answers[0]["proven"] for _, _, answers in log)
-    print(
-        f"{(differences == 0).sum()} at the best-known value, {(differences > 0).sum()} above it, {proven} proven"
-    )
+    table("Gain from carrying the pool, ± one standard error", ["problem", "0.02 s", "0.1 s"], rows)
 
 
 def print_tables(log: list) -> None:
-    parts = {show.__name__: show for show in (tuning, small, gk, generated, dynamic, carrying)} | {
-        "all": everything
-    }
-    for part, show in parts.items():
-        if entries := select(log, part=part):
+    for show in (tuning, small, gk, generated, dynamic, carrying):
+        if entries := select(log, part=show.__name__):
             show(entries)
     print()
     for solver in EVERYONE:

@@ -3,7 +3,7 @@
     python -m benchmarks.peers --data DIR -o FOLDER [--jobs 1] [PART ...]
 
 DIR holds orlib/ and gk/. Answers are appended to FOLDER/answers.jsonl, so the same command resumes. Keep --jobs
-at or below the number of idle cores. All parts take about 55 minutes of one core.
+at or below the number of idle cores. All parts take about 35 minutes of one core.
 """
 
 import argparse
@@ -60,7 +60,7 @@ def changing(data: Path, sigmas: tuple[float, ...]) -> Iterator[tuple[str, list[
 
 
 def dynamic(data: Path) -> Iterator[Trial]:
-    for name, problems in changing(data, (0.05, 0.1)):
+    for name, problems in changing(data, (0.05,)):
         yield from (Trial(name, problems, peer, 10) for peer in PEERS)
         yield from (Trial(name, problems, OURS, 0.1, seed) for seed in range(5))
 
@@ -86,7 +86,6 @@ PARTS = {
     "generated": lambda data: alone(list(generated(seed=1)), EVERYONE, (1,)),
     "dynamic": dynamic,
     "carrying": carrying,
-    "all": lambda data: alone(chu_beasley(data), (OURS,), (1,)),
 }
 
 

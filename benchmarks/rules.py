@@ -77,6 +77,9 @@ PARTS = {
     "small-choice": lambda data: (Case(p, 1) for p in multiple_choice(data, "I01 I02 I03 I04 I05 I06")),
     "few-rows": lambda data: (Case(p, 1) for p in with_records(data, "124", range(6), "1245")),
     "ct9": lambda data: (Case(p, 1) for p in with_records(data, "9", range(15), "25")),
+    "large": lambda data: (
+        Case(fwpa.read(path), 1, 10) for path in sorted(data.glob("multidemand/1-1000-*"))
+    ),
     "ct7": lambda data: (Case(p, 1) for p in with_records(data, "7", range(15), "25")),
 }
 
@@ -139,11 +142,11 @@ def print_part(part: str, rows: list[dict]) -> None:
         sense, value = -1 if ours["minimize"] else 1, ours["value"]
         others = {row["solver"]: row for row in rows if row["name"] == ours["name"] and row is not ours}
         found = [sense * row["value"] for row in others.values() if not math.isnan(row["value"])]
-        lead = 100 * (sense * value - max(found)) / (abs(max(found)) or 1) if found else math.nan
-        behind += [ours["name"]] if found and not lead >= 0 else []
+        lead = 100 * (sense * value - max(found)) / abs(max(found)) if found and max(found) else math.nan
+        behind += [ours["name"]] if found and not sense * value >= max(found) else []
         gaps.append(100 * (1 - value / ours["record"]) if ours["record"] else math.nan)
         cells = [_cell(ours), f"{ours['seconds']:.2f}", *(_cell(others.get(peer)) for peer in PEERS)]
-        cells += [f"{lead:+.3f}" if found else "", f"{gaps[-1]:.3f}" if ours["record"] else ""]
+        cells += [f"{lead:+.3f}" if not math.isnan(lead) else "", f"{gaps[-1]:.3f}" if ours["record"] else ""]
         print(f"| {ours['name']} | {' | '.join(cells)} |")
     known = [gap for gap in gaps if not math.isnan(gap)]
     print(f"\nbehind on: {', '.join(behind) or 'none'}")
