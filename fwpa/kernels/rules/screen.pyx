@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
 from fwpa.kernels.base.arena cimport Arena
 from fwpa.kernels.base.bitset cimport contains, toggle
@@ -84,10 +84,10 @@ cdef class Screen:
         cdef int word, cluster, option, other, side, stride = walk.stride
         cdef int32_t* slack = walk.slack
         cdef const int32_t* weights
-        cdef uint64_t differing
+        cdef bint differs
         for word in range((walk.clusters + 7) // 8):
-            differing = (<uint64_t*>goal.option)[word] ^ (<uint64_t*>walk.at.option)[word]
-            for cluster in range(8 * word, 8 * word + 8 if differing else 0):
+            differs = memcmp(goal.option + 8 * word, walk.at.option + 8 * word, 8) != 0
+            for cluster in range(8 * word, 8 * word + 8 if differs else 0):
                 if goal.option[cluster] == walk.at.option[cluster]:
                     continue
                 option = other = goal.option[cluster] or walk.at.option[cluster]
