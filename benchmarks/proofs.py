@@ -12,23 +12,14 @@ import numpy as np
 
 from benchmarks.long_search import answer, cores
 
-NAMES = [
-    "5.250.10",
-    "5.250.21",
-    "5.500.01",
-    "5.500.20",
-    "5.500.22",
-    "10.100.00",
-    "10.100.02",
-    "30.100.00",
-    "30.100.20",
-]
+# They take one core from 1 to 30 s.
+NAMES = "5.250.03 5.250.14 5.500.01 5.500.04 5.500.10 5.500.12 10.100.03 10.250.26 30.100.00 30.100.01 30.100.21"
 _LIMIT_SECONDS = 120
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=NAMES)
+    parser.add_argument("names", nargs="*", default=NAMES.split())
     parser.add_argument("--data-dir", required=True)
     parser.add_argument("--cores", nargs="+", type=cores, default=[("threads", 2), ("ranks", 2)])
     options = parser.parse_args()
