@@ -23,6 +23,14 @@ typedef int64_t fw_i64 __attribute__((vector_size(FW_PART_BYTES), may_alias));
 typedef int32_t fw_i32 __attribute__((vector_size(FW_PART_BYTES), may_alias));
 typedef struct { fw_i64 part[FW_PARTS]; } fw_vector;
 
+/* From any address. A memcpy would go through the stack in halves, which stalls the next load. */
+FW_INLINE fw_vector fw_load(const void *source) {
+  typedef fw_i64 unaligned __attribute__((aligned(1)));
+  fw_vector a;
+  FW_EACH_PART a.part[p] = ((const unaligned *)source)[p];
+  return a;
+}
+
 FW_INLINE fw_vector fw_add(fw_vector a, fw_vector b, int wide) {
   FW_EACH_PART a.part[p] = wide ? (fw_i64)(a.part[p] + b.part[p]) : (fw_i64)((fw_i32)a.part[p] + (fw_i32)b.part[p]);
   return a;

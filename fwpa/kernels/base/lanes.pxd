@@ -5,6 +5,7 @@ cdef extern from "lanes.h" nogil:
     ctypedef struct Vector "fw_vector":
         pass
 
+    Vector load_lanes "fw_load"(const void* source)
     Vector add_lanes "fw_add"(Vector a, Vector b, bint wide)
     Vector sub_lanes "fw_sub"(Vector a, Vector b, bint wide)
     Vector or_lanes "fw_or"(Vector a, Vector b)

@@ -21,6 +21,7 @@ cdef class Scorer:
     cdef int items, width, rows
     cdef bint counted  # the rows hold counts
     cdef int64_t* dense  # [item][width]
+    cdef int64_t* subsets  # [four items][subset][width], so that adding takes no branch; NULL if there is no such table
     cdef const int64_t[::1] starts, rule, weight  # each item's entries in the rules
     cdef const int64_t[::1] most
     cdef const Limits* limits
@@ -28,6 +29,7 @@ cdef class Scorer:
     cdef double high_scale, low_scale, divisor, misfit
     cdef int64_t* sums  # scratch
 
+    cdef tabulate_subsets(self)
     cdef int64_t add_up(self, const uint8_t* row, int64_t* sums) noexcept nogil
     cdef void add(self, int item, int64_t count, int64_t* sums) noexcept nogil
     cdef double value(self, const int64_t* sums) noexcept nogil

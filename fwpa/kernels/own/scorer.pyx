@@ -8,26 +8,25 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from fwpa.kernels.base.arena cimport Arena
-from fwpa.kernels.base.lanes cimport Vector, add_lanes, bytes_below, spread, trailing_zeros
+from fwpa.kernels.base.lanes cimport Vector, add_lanes, bytes_below, load_lanes, spread
 
 
 cdef enum:
     LANES = 12  # sums that are held in registers at once; `width` is a multiple
+    MOST_SUBSET_BYTES = 1 << 26
 
 WIDTH_STEP = LANES
 
 
 cdef inline uint64_t chosen_bits(const uint8_t* row, int first, int items) noexcept nogil:
     """Up to 64 bytes from `first` on, as bits."""
-    cdef Vector low = spread(0), high = spread(0)
     cdef uint64_t bits = 0
     cdef int item, start = min(first, items - 64)
     if start < 0:
         for item in range(items):
             bits |= <uint64_t>(row[item] != 0) << item
         return bits
-    memcpy(&low, row + start, 32)
-    memcpy(&high, row + start + 32, 32)
+    cdef Vector low = load_lanes(row + start), high = load_lanes(row + start + 32)
     return (bytes_below(spread(0), low) | <uint64_t>bytes_below(spread(0), high) << 32) >> (first - start)
 
 
@@ -47,6 +46,18 @@ cdef class Scorer:
         self.high_scale, self.low_scale, self.divisor = tables.profit_scales
         self.misfit = tables.misfit
         self.sums = <int64_t*>self.arena.take(self.rows, sizeof(int64_t))
+        if not self.counted and self.rows <= self.width and 4 * tables.dense.nbytes <= MOST_SUBSET_BYTES:
+            self.tabulate_subsets()
+
+    cdef tabulate_subsets(self):
+        cdef int item, subset, lane, bit, width = self.width
+        cdef int64_t* sums
+        self.subsets = <int64_t*>self.arena.take((self.items + 3) // 4 * 16, width * sizeof(int64_t))
+        for item in range(self.items):
+            sums, bit = self.subsets + item // 4 * 16 * width, 1 << item % 4
+            for subset in range(bit):
+                for lane in range(width):
+                    sums[(bit + subset) * width + lane] = sums[subset * width + lane] + self.dense[item * width + lane]
 
     def score(self, const uint8_t[:, ::1] rows, double[::1] values):
         """Writes each row's value, or NaN where it takes exact arithmetic to tell; returns whether one does."""
@@ -72,14 +83,15 @@ cdef class Scorer:
     cdef int64_t add_up(self, const uint8_t* row, int64_t* sums) noexcept nogil:
         """Leaves out what exceeds an item's quantity, and returns how much that is."""
         cdef const int64_t* counts = <const int64_t*>row
-        cdef const int64_t* dense
+        cdef const int64_t* subsets
         cdef const Vector* weights
+        cdef Vector* totals
         cdef size_t width = self.width
         cdef Vector first, second, third
         cdef int64_t beyond = 0
         cdef uint64_t left
         cdef int item, group, lane, word
-        if self.counted or self.rows > self.width:
+        if self.subsets == NULL:
             memset(sums, 0, self.rows * sizeof(int64_t))
             for item in range(self.items):
                 if self.counted and counts[item]:
@@ -90,19 +102,18 @@ cdef class Scorer:
             return beyond
         for group in range(self.width // LANES):
             lane = group * LANES
+            subsets = self.subsets + lane
             first = second = third = spread(0)
             for word in range(0, self.items, 64):
                 left = chosen_bits(row, word, self.items)
-                dense = self.dense + word * width + lane
-                while left:
-                    weights = <const Vector*>(dense + trailing_zeros(left) * width)
+                for _ in range(min(16, (self.items - word + 3) >> 2)):
+                    weights = <const Vector*>(subsets + (left & 15) * width)
                     first = add_lanes(first, weights[0], True)
                     second = add_lanes(second, weights[1], True)
                     third = add_lanes(third, weights[2], True)
-                    left &= left - 1
-            memcpy(sums + lane, &first, sizeof(Vector))
-            memcpy(sums + lane + 4, &second, sizeof(Vector))
-            memcpy(sums + lane + 8, &third, sizeof(Vector))
+                    left, subsets = left >> 4, subsets + 16 * width
+            totals = <Vector*>(sums + lane)
+            totals[0], totals[1], totals[2] = first, second, third
         return 0
 
     cdef void add(self, int item, int64_t count, int64_t* sums) noexcept nogil:
