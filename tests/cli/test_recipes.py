@@ -1,4 +1,4 @@
-"""Runs docs/recipes.md as it is written."""
+"""Runs docs/recipes.md, and the README's answer, as they are written."""
 
 import doctest
 import re
@@ -15,6 +15,8 @@ BLOCKS = [
     for section in (ROOT / "docs" / "recipes.md").read_text("utf-8").split("\n## ")
     for language, text in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", section)
 ]
+README = (ROOT / "README.md").read_text("utf-8")
+BLOCKS.append(pytest.param("console", README.split("```console\n")[1].partition("```")[0], id="README"))
 
 
 @pytest.mark.parametrize(("language", "text"), BLOCKS)
