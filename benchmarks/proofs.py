@@ -13,7 +13,9 @@ import numpy as np
 from benchmarks.long_search import answer, cores
 
 # They take one core from 1 to 30 s.
-NAMES = "5.250.03 5.250.14 5.500.01 5.500.04 5.500.10 5.500.12 10.100.03 10.250.26 30.100.00 30.100.01 30.100.21"
+NAMES = (
+    "5.250.03 5.250.14 5.500.01 5.500.04 5.500.10 5.500.12 10.100.03 10.250.26 30.100.00 30.100.01 30.100.21"
+)
 _LIMIT_SECONDS = 120
 
 
