@@ -81,7 +81,7 @@ class Core(Method):
         earlier = setting.carried.get("population", np.empty((0, setting.knapsack.items), np.bool_))
         if len(earlier):
             # Or going on from an answer would repeat the very search that gave it.
-            salt = zlib.crc32(np.packbits(earlier[0] > 0))
+            salt = zlib.crc32(np.packbits(earlier[0] > 0).tobytes())
             seat = replace(setting.seat, seed=setting.seat.seed ^ salt)
             setting = replace(setting, seed=setting.seed ^ salt, seat=seat)
         if not setting.knapsack.is_plain:
