@@ -48,13 +48,11 @@ def main() -> None:
         families["Chu-Beasley"].append(fwpa.read(name, data_dir=options.data_dir))
     for problem in generated(seed=5):
         families[family_of(problem)].append(problem)
-    variants = {"nothing": MOVES} | {
-        off.__name__: [move for move in MOVES if move is not off] for off in MOVES
+    variants = {"all moves": MOVES} | {
+        f"without {off.__name__}": [move for move in MOVES if move is not off] for off in MOVES
     }
 
-    print(
-        "| family |", " | ".join(f"without {name}" for name in variants), "|\n|---|" + "--:|" * len(variants)
-    )
+    print("| family |", " | ".join(variants), "|\n|---|" + "--:|" * len(variants))
     for family, problems in families.items():
         values, proofs = np.empty((2, len(variants), len(problems), options.seeds))
         for variant, problem, seed in np.ndindex(values.shape):
