@@ -12,7 +12,7 @@ from fwpa.algorithms.lp.mip import Find, Mip
 from fwpa.algorithms.own.scoring import Scoring
 from fwpa.algorithms.runs.budget import Budget
 from fwpa.algorithms.runs.checkpoint import pack, unpack
-from fwpa.algorithms.runs.ledger import Accounted, Ledger
+from fwpa.algorithms.runs.ledger import Accounted, Ledger, population_of
 from fwpa.algorithms.runs.method import Method, Search, Setting
 from fwpa.errors import InputError
 from fwpa.pausing import Pausable
@@ -76,9 +76,7 @@ class HighsSearch(Accounted):
         self._best = next(iter(arrays["best"].astype(np.int64)), None)
 
     def population(self) -> NDArray[Any]:
-        knapsack = self._setting.knapsack
-        rows = np.array([] if self._best is None else [self._best]).reshape(-1, knapsack.items)
-        return rows.astype(np.bool_ if knapsack.quantities is None else np.int64)
+        return population_of(self._best, self._setting.knapsack)
 
     def solution(self) -> NDArray[Any] | None:
         if self._best is None and self._setting.knapsack.is_plain:
@@ -114,7 +112,6 @@ class HighsSearch(Accounted):
         self._ledger.evaluations = max(self._before[1] + nodes, 1)
 
     def _book(self, find: Find) -> None:
-        ledger, sense = self._ledger, -1 if self._setting.knapsack.minimize else 1
-        if not (sense * find.value <= sense * ledger.value or ledger.is_late):
+        if self._ledger.would_count(find.value, self._setting.knapsack.minimize):
             self._best = find.amounts
-            ledger.book(find.value)
+            self._ledger.book(find.value)

@@ -12,7 +12,7 @@ from fwpa.algorithms.rules.parts import Part, disputed, doubtful, tightened
 from fwpa.algorithms.rules.schedule import ANNEALING, NEIGHBOURHOOD, PROOF, SWAPS, Schedule
 from fwpa.algorithms.rules.standing import Standing
 from fwpa.algorithms.runs.checkpoint import pack, unpack
-from fwpa.algorithms.runs.ledger import Accounted, Ledger
+from fwpa.algorithms.runs.ledger import Accounted, Ledger, population_of
 from fwpa.algorithms.runs.method import Setting
 from fwpa.kernels.rules.annealing import Annealing
 from fwpa.kernels.rules.swaps import Swaps
@@ -62,9 +62,7 @@ class RuleSearch(Accounted):
         self._first_offers = []
 
     def population(self) -> NDArray[Any]:
-        knapsack, best = self._standing.knapsack, self._standing.best
-        rows = np.array([] if best is None else [best]).reshape(-1, knapsack.items)
-        return rows.astype(np.bool_ if knapsack.quantities is None else np.int64)
+        return population_of(self._standing.best, self._standing.knapsack)
 
     def solution(self) -> NDArray[Any] | None:
         return None if self._standing.best is None else self.population()[0]

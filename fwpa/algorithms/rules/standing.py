@@ -38,7 +38,7 @@ class Standing:
         knapsack, ledger = self.knapsack, self.ledger
         selection = np.flatnonzero(amounts), amounts[amounts > 0]
         value = knapsack.value(*selection)
-        if (value >= ledger.value if knapsack.minimize else value <= ledger.value) or ledger.is_late:
+        if not ledger.would_count(value, knapsack.minimize):
             return False
         if not (is_feasible or knapsack.is_feasible(*selection)):
             return False

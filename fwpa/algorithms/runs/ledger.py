@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fwpa.algorithms.runs.budget import Budget
+from fwpa.problem.knapsack import Knapsack
 
 GENERATION = 100  # evaluations, as on a plain knapsack
 
@@ -56,6 +57,10 @@ class Ledger:
         """The other arguments that make it again, given its budget."""
         return {name: value for name, value in vars(self).items() if name != "budget"}
 
+    def would_count(self, value: float, minimize: bool) -> bool:
+        """Whether a selection of this value is better than all before it, and in time."""
+        return not ((value >= self.value if minimize else value <= self.value) or self.is_late)
+
     def book(self, value: float) -> None:
         if math.isnan(self.value):
             self._first = max(self.evaluations, 1)
@@ -91,6 +96,12 @@ class Ledger:
         if self.budget.unit == "evaluations":
             return int(self.budget.amount) * step // self.budget.steps
         return self.budget.amount * step / self.budget.steps
+
+
+def population_of(best: NDArray[np.int64] | None, knapsack: Knapsack) -> NDArray[Any]:
+    """Of a search that keeps only its best selection: one row, or none."""
+    rows = np.array([] if best is None else [best]).reshape(-1, knapsack.items)
+    return rows.astype(np.bool_ if knapsack.quantities is None else np.int64)
 
 
 class Accounted(ABC):
